@@ -1,4 +1,5 @@
 import csv
+import os
 import re
 import shutil
 import subprocess
@@ -98,6 +99,20 @@ def test_a_lone_diverged_run_with_damaged_arrays_is_reported(store, tmp_path, ca
     assert main([str(tmp_path)]) == 0
     assert "nodes.npz" in capsys.readouterr().err
     assert "1 diverged" in (tmp_path / "report" / "index.html").read_text(encoding="utf-8")
+
+
+def test_the_report_is_written_though_nobody_reads_the_terminal(store, tmp_path, monkeypatch):
+    store(tmp_path / "results")
+    merge_runs([tmp_path / "results"], record := tmp_path / "runs.csv")
+    record.write_text(record.read_text() + "a,damaged,row\n")  # for a line on stderr
+    (out_reader, out), (err_reader, err) = os.pipe(), os.pipe()
+    os.close(out_reader)
+    os.close(err_reader)
+    with open(out, "w") as stdout, open(err, "w", 1) as stderr, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", stdout)
+        patch.setattr(sys, "stderr", stderr)
+        assert main([str(record)]) == 0
+    assert "random" in (tmp_path / "report" / "index.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from rang_bench.display import say
 from rang_bench.errors import RangBenchError
 from rang_bench.report import sentences, terminal
 from rang_bench.report.build import Questions, write_report
@@ -27,17 +28,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         answers, problems = write_report(path, folder, questions, terminal.show)
     except RangBenchError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        say(f"Error: {error}", sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("Interrupted: the report is incomplete.", file=sys.stderr)
+        say("Interrupted: the report is incomplete.", sys.stderr)
         return 130
     finally:
         gc.unfreeze()
     for problem in problems[:_MOST_PROBLEMS_PRINTED]:
-        print(printable(problem), file=sys.stderr)
+        say(printable(problem), sys.stderr)
     if len(problems) > _MOST_PROBLEMS_PRINTED:
-        print(f"The page lists all {len(problems)} problems.", file=sys.stderr)
+        say(f"The page lists all {len(problems)} problems.", sys.stderr)
     for answer in answers:
         for finding in answer.findings:
             if finding.is_overall:  # after so many PDEs, it has left the screen

@@ -7,11 +7,12 @@ import textwrap
 
 import numpy as np
 from rich import box
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Column
 from rich.table import Table as Grid
 from rich.text import Text
 
+from rang_bench import display
 from rang_bench.report import sentences
 from rang_bench.report.answer import Answer
 from rang_bench.report.figures.forest import log_range
@@ -43,7 +44,7 @@ def show(answers: list[Answer], summaries: list[Table]) -> None:
 
 def say(text: str = "", bold: bool = False) -> None:
     """On one line however long, so that a command or a path can be copied."""
-    Console(soft_wrap=True).print(_text(text, bold))
+    _print(_text(text, bold), Console(soft_wrap=True))
 
 
 def say_wrapped(text: str) -> None:
@@ -90,8 +91,15 @@ def _show_table(table: Table) -> None:
     for row in table.cells():
         grid.add_row(*(_text(text, bold) for text, bold in row[:-1]))
     say(table.title, bold=True)
-    Console(width=10_000).print(grid)  # a number must never be cut short to fit
+    _print(grid, Console(width=10_000))  # a number must never be cut short to fit
     say()
+
+
+def _print(content: RenderableType, console: Console) -> None:
+    """Rich itself would exit at a closed pipe, and leave the last report in place."""
+    with console.capture() as capture:
+        console.print(content)
+    display.say(capture.get().removesuffix("\n"))
 
 
 def _text(text: str, bold: bool = False) -> Text:
