@@ -1,6 +1,7 @@
 """The results page says what its record holds, however much of the plan that is."""
 
 import itertools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +36,18 @@ def test_the_pages_show_what_the_record_holds():
     for page in ((DOCS / name).read_text("utf-8") for name in PAGES):
         assert fill_in(page, texts) == page, "run `make results`"
     assert {path.name for path in DOCS.glob("results/ratios-*")} == set(pictures)
+
+
+def test_the_readme_repeats_only_figures_that_the_pages_have():
+    readme, *pages = (
+        " ".join((DOCS / name).read_text("utf-8").split()) for name in ("../README.md", *PAGES)
+    )
+    ratios = re.findall(r"[\d.,]+ \[[\d.,]+, [\d.,]+\]", readme)
+    medians = re.findall(r"Of our \d+ medians, \d+ are within a factor of 2", readme)
+    assert ratios
+    assert medians
+    for figure in ratios + medians:
+        assert any(re.search(rf"[ *]{re.escape(figure)}", page) for page in pages), figure
 
 
 def test_the_page_says_so_where_our_sampler_loses():
