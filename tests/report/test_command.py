@@ -101,6 +101,18 @@ def test_a_lone_diverged_run_with_damaged_arrays_is_reported(store, tmp_path, ca
     assert "1 diverged" in (tmp_path / "report" / "index.html").read_text(encoding="utf-8")
 
 
+def test_the_closing_verdict_names_the_samplers_that_it_leaves_out(store, tmp_path, capsys):
+    for seed in range(3):
+        for pde in "pq":
+            store(tmp_path / "results", "a", seed, 1.0, pde=pde, points=4)
+            store(tmp_path / "results", "b", seed, 9.0 + seed, pde=pde, points=4)
+        store(tmp_path / "results", "lower", seed, 0.1, pde="p", points=4)
+    merge_runs([tmp_path / "results"], tmp_path / "runs.csv")
+    assert main([str(tmp_path / "runs.csv")]) == 0
+    closing = " ".join(capsys.readouterr().out.rpartition("by MSE. ")[2].split())
+    assert re.match(r"On these 2 problems .* a is the best.* in common: lower\. Report:", closing)
+
+
 def test_the_report_is_written_though_nobody_reads_the_terminal(store, tmp_path, monkeypatch):
     store(tmp_path / "results")
     merge_runs([tmp_path / "results"], record := tmp_path / "runs.csv")

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rang_bench.display import say
 from rang_bench.errors import RangBenchError
-from rang_bench.report import sentences, terminal
+from rang_bench.report import terminal
 from rang_bench.report.build import Questions, write_report
 from rang_bench.report.tables.table import printable
 from rang_bench.report.units import METRICS
@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for answer in answers:
         for finding in answer.findings:
             if finding.is_overall:  # after so many PDEs, it has left the screen
-                terminal.say_wrapped(f"{answer.title}. {sentences.verdicts(finding.standing)}")
+                terminal.say_wrapped(f"{answer.title}. {finding.text}")
     terminal.say(f"Report: {folder / 'index.html'}")
     return 0
 
