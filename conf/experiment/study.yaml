@@ -26,3 +26,6 @@ blocks:
     pde: schrodinger
     sampler: rang,rang_m
     seed: 0
+  - protocol: released
+    pde: allen_cahn
+    sampler: rang

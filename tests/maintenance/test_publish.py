@@ -83,6 +83,12 @@ def test_any_part_of_the_plan_can_be_published(share):
     assert all(draw().axes for draw in pictures.values())
 
 
+def test_a_lone_sampler_is_tabulated_and_not_judged():
+    plan = [*PLAN, *itertools.product(["released"], "a", ["rang"], range(4))]
+    texts, _ = contents(parts_with(plan, lambda pde, sampler: len(sampler), plan))
+    assert [name for name, text in texts.items() if "released" in text] == ["error tables"]
+
+
 def test_what_a_verdict_lacks_is_named():
     recorded = [run for run in PLAN if run[1] in "ab" and run[2] != "rang_avg"]
     texts, _ = contents(parts_with(recorded, lambda pde, sampler: len(sampler)))

@@ -43,8 +43,9 @@ class Part:
 
     @property
     def is_judged(self) -> bool:
-        """Whether it is planned with enough seeds for a verdict."""
-        return len({seed for *_, seed in self.planned}) >= FEWEST
+        """Whether it is planned with enough samplers and seeds for a verdict."""
+        *_, samplers, seeds = map(set, zip(*self.planned, strict=True))
+        return len(samplers) > 1 and len(seeds) >= FEWEST
 
     @cached_property
     def overall(self) -> list[Standing]:
