@@ -43,7 +43,7 @@ def test_the_readme_repeats_only_figures_that_the_pages_have():
         " ".join((DOCS / name).read_text("utf-8").split()) for name in ("../README.md", *PAGES)
     )
     ratios = re.findall(r"[\d.,]+ \[[\d.,]+, [\d.,]+\]", readme)
-    medians = re.findall(r"Of our \d+ medians, \d+ are within a factor of 2", readme)
+    medians = re.findall(r"Of our \d+ medians, [\w, ]+ within a factor of 2", readme)
     assert ratios
     assert medians
     for figure in ratios + medians:
@@ -87,6 +87,7 @@ def test_a_lone_sampler_is_tabulated_and_not_judged():
     plan = [*PLAN, *itertools.product(["released"], "a", ["rang"], range(4))]
     texts, _ = contents(parts_with(plan, lambda pde, sampler: len(sampler), plan))
     assert [name for name, text in texts.items() if "released" in text] == ["error tables"]
+    assert "**`released` on a**" in texts["error tables"]
 
 
 def test_what_a_verdict_lacks_is_named():
@@ -102,5 +103,18 @@ def test_a_claim_gets_the_right_verdict(factor, words):
     plan = list(itertools.product(["paper"], "abc", ["new", "old"], range(12)))
     (part,) = parts_with(plan, lambda pde, sampler: factor if sampler == "new" else 1, plan)
     claimed = {"It wins": [("new", "old")]}
+    text = claims.claim_sentences(*claims.claim_panels(part.sections, claimed), claimed)
+    assert f"On these 3 problems: {words}" in text
+
+
+@pytest.mark.parametrize(
+    ("factor", "words"),
+    [(2, "confirmed for all 2 pairs."), (0.5, "confirmed for 1 of 2 pairs and contradicted for 1")],
+)
+def test_a_claim_of_several_pairs_counts_them(factor, words):
+    plan = list(itertools.product(["paper"], "abc", ["new", "old", "other"], range(12)))
+    scores = {"new": 1, "old": 2, "other": factor}
+    (part,) = parts_with(plan, lambda pde, sampler: scores[sampler], plan)
+    claimed = {"It wins": [("new", "old"), ("new", "other")]}
     text = claims.claim_sentences(*claims.claim_panels(part.sections, claimed), claimed)
     assert f"On these 3 problems: {words}" in text

@@ -86,8 +86,9 @@ def median_panels(sections: Sequence[Section]) -> list[Panel]:
     return panels
 
 
-def median_sentences(panels: list[Panel]) -> str:
-    cells = [(r, name, _subject(panel)) for panel in panels for name, r in panel.ratios.items()]
+def median_sentences(sections: Sequence[Section]) -> str:
+    rows = [(v, section.pde) for section in sections for v in section.variants if v.published]
+    cells = [(median_over(v, v.published["median"]), v.sampler, pde) for v, pde in rows]
     if not cells:
         return "The record has no runs at the paper's settings."
     near = sum(0.5 <= ratio.ratio <= 2 for ratio, _, _ in cells)
@@ -96,9 +97,10 @@ def median_sentences(panels: list[Panel]) -> str:
         f"{sentences.with_interval(ratio)} for {code(name)} on {pde}"
         for ratio, name, pde in (pick(cells, key=lambda cell: cell[0].ratio) for pick in (min, max))
     ]
+    seeds = sentences.span([len(variant.runs) for variant, _ in rows], "seed")
     return (
-        f"Of our {len(cells)} medians, {near} are within a factor of 2 of the paper's, and the "
-        f"intervals of {covered} include it. The ratios run from {ends[0]} to {ends[1]}."
+        f"Of our {len(cells)} medians, on {seeds}, {near} are within a factor of 2 of the paper's, "
+        f"and the intervals of {covered} include it. The ratios run from {ends[0]} to {ends[1]}."
     )
 
 
@@ -116,5 +118,6 @@ def _outcome(panel: Panel, pairs: list[tuple[str, str]]) -> str:
         ratio = sentences.with_interval(panel.ratios[_row(pairs[0])])
         return f"{WORDS.get(verdicts[0], 'cannot tell')}, {ratio}"
     counts = {words: verdicts.count(verdict) for verdict, words in WORDS.items()}
-    told = [f"{words} for {n} of its {len(pairs)} pairs" for words, n in counts.items() if n]
+    shares = {words: "all" if n == len(pairs) else f"{n} of" for words, n in counts.items() if n}
+    told = [f"{words} for {share} {len(pairs)} pairs" for words, share in shares.items()]
     return " and ".join(told) or "cannot tell"

@@ -24,7 +24,8 @@ def extent(parts: Sequence[Part]) -> str:
 
 
 def title(part: Part) -> str:
-    return f"{code(part.protocol)} on {counted(len(part.pdes), 'problem')}"
+    subject = part.pdes[0] if len(part.pdes) == 1 else counted(len(part.pdes), "problem")
+    return f"{code(part.protocol)} on {subject}"
 
 
 def recommendation(part: Part) -> str:

@@ -103,6 +103,7 @@ def _print(content: RenderableType, console: Console) -> None:
 
 
 def _text(text: str, bold: bool = False) -> Text:
+    """Already as the terminal can encode it, since Rich lays the columns out by its width."""
     encoding = sys.stdout.encoding or "utf-8"
     plain = printable(text).replace("∞", "inf").encode(encoding, "replace").decode(encoding)
     return Text(plain, "bold" if bold else "")
