@@ -86,9 +86,8 @@ def median_panels(sections: Sequence[Section]) -> list[Panel]:
     return panels
 
 
-def median_sentences(sections: Sequence[Section]) -> str:
-    rows = [(v, section.pde) for section in sections for v in section.variants if v.published]
-    cells = [(median_over(v, v.published["median"]), v.sampler, pde) for v, pde in rows]
+def median_sentences(panels: list[Panel], sections: Sequence[Section]) -> str:
+    cells = [(r, name, _subject(panel)) for panel in panels for name, r in panel.ratios.items()]
     if not cells:
         return "The record has no runs at the paper's settings."
     near = sum(0.5 <= ratio.ratio <= 2 for ratio, _, _ in cells)
@@ -97,7 +96,8 @@ def median_sentences(sections: Sequence[Section]) -> str:
         f"{sentences.with_interval(ratio)} for {code(name)} on {pde}"
         for ratio, name, pde in (pick(cells, key=lambda cell: cell[0].ratio) for pick in (min, max))
     ]
-    seeds = sentences.span([len(variant.runs) for variant, _ in rows], "seed")
+    counts = [len(v.runs) for section in sections for v in section.variants if v.published]
+    seeds = sentences.span(counts, "seed")
     return (
         f"Of our {len(cells)} medians, on {seeds}, {near} are within a factor of 2 of the paper's, "
         f"and the intervals of {covered} include it. The ratios run from {ends[0]} to {ends[1]}."

@@ -74,7 +74,7 @@ def contents(parts: Sequence[Part]) -> tuple[dict[str, str], Pictures]:
             shown("claims", "The ratio of each claim", draw_claims) if each else "",
         ),
         "medians": _paragraphs(
-            claims.median_sentences(paper),
+            claims.median_sentences(medians, paper),
             shown("medians", "Our medians over the paper's", draw_medians) if medians else "",
         ),
         "ratio tables": _by_part([part for part in judged if part.each], tables.ratios),
