@@ -6,6 +6,7 @@ import pytest
 from rang_bench.report.figures.canvas import Plot, chart, house_style
 from rang_bench.report.figures.curves import quartile_curves
 from rang_bench.report.figures.encoding import render
+from rang_bench.report.figures.forest import CLAIM_KEY, Panel, forest
 from rang_bench.report.figures.method import depth_in_l_shape, front_figure, l_shape_figure
 from rang_bench.report.figures.nodes import node_plots
 from rang_bench.report.figures.plane import Plane
@@ -13,6 +14,7 @@ from rang_bench.report.figures.scores import box_plot, sensitivity_plots
 from rang_bench.report.figures.solutions import solution_plots
 from rang_bench.report.figures.steps import Stretch
 from rang_bench.report.grouping import sections_of
+from rang_bench.report.ratios import Ratio
 from rang_bench.report.runs import read_source
 from rang_bench.report.stored import read_example, read_traces
 
@@ -146,3 +148,16 @@ def test_the_l_shape_gets_denser_with_r_and_sparser_with_s():
     counts = np.reshape([len(axes.lines[1].get_xdata()) for axes in l_shape_figure().axes], (3, 4))
     assert (np.diff(counts, axis=0) > 0).all()
     assert (np.diff(counts, axis=1) < 0).all()
+
+
+def test_an_axis_of_ratios_has_a_scale_however_narrow_or_wide():
+    reaches = [1.01, 1.7, 5, 40, 1e4]
+    panels = [
+        Panel("", {"a": Ratio(1 / down, 1 / down, 1), "b": Ratio(up, 1, up)})
+        for down in reaches
+        for up in reaches
+    ]
+    for axes in forest("", panels, "ratio", CLAIM_KEY).axes:
+        labels = [label.get_text() for label in axes.get_xticklabels()]
+        assert "1" in labels
+        assert len(labels) >= 2

@@ -85,8 +85,8 @@ def forest(heading: str, panels: Sequence[Panel], axis: str, key: Key) -> Figure
 
 
 def log_range(ratios: Iterable[Ratio]) -> tuple[float, float]:
-    """The log₁₀ ends of an axis that shows these ratios, and 1."""
-    logs = np.log10([[r.low, r.ratio, r.high] for r in ratios] + [[1 / 1.5, 1, 1.5]])
+    """The log₁₀ ends of an axis that shows these ratios, and enough round ones for a scale."""
+    logs = np.log10([[r.low, r.ratio, r.high] for r in ratios] + [[0.5, 1, 2]])
     logs[np.isinf(logs)] = np.nan
     low = max(np.nanmin(logs), np.nanmin(logs[:, 1]) - math.log10(_FURTHEST))
     return low, min(np.nanmax(logs), np.nanmax(logs[:, 1]) + math.log10(_FURTHEST))
