@@ -220,7 +220,9 @@ def test_after_the_terminal_has_closed_the_same_command_waits_for_the_same_jobs(
     line = "seed=0,1 hydra/launcher=slurm +hydra.launcher.additional_parameters.hold=true"
     window, terminal = pty.openpty()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
-    started.append(subprocess.Popen(["setsid", "--ctty", *command(line)], **streams))
+    # Tests started under nohup would pass on its deafness to SIGHUP.
+    in_terminal = ["env", "--default-signal=HUP", "setsid", "--ctty"]
+    started.append(subprocess.Popen([*in_terminal, *command(line)], **streams))
     os.close(terminal)
     shown = b""
     while b"JobHeldUser" not in shown:

@@ -1,4 +1,4 @@
-"""Systems without POSIX signals, and threads that get none."""
+"""Systems without POSIX signals, threads that get none, and nohup."""
 
 import signal
 import subprocess
@@ -42,3 +42,14 @@ def test_another_thread_leaves_the_handlers_alone():
 
     with ThreadPoolExecutor(1) as pool:
         assert pool.submit(handler_within).result() == signal.getsignal(signal.SIGTERM)
+
+
+@pytest.mark.parametrize("under_nohup", [False, True])
+def test_a_hangup_asks_to_stop_except_under_nohup(under_nohup):
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN if under_nohup else lambda *_: None)
+    try:
+        with StopRequest() as stop:
+            signal.raise_signal(signal.SIGHUP)
+    finally:
+        signal.signal(signal.SIGHUP, before)
+    assert stop() != under_nohup
