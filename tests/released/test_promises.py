@@ -13,12 +13,14 @@ from pathlib import Path
 import pytest
 
 from rang_bench import load_runs
+from rang_bench.identity.released import _entry
 from rang_bench.report.command import main as report
 from rang_bench.report.grouping import sections_of
 from rang_bench.report.runs import read_source
 
-SAMPLE = Path(__file__).parent / "format_1"
-EXPORTS = json.loads((SAMPLE / "exports.json").read_text())
+RELEASES = sorted(Path(__file__).parent.glob("format_*"))
+SAMPLE = RELEASES[0]
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
 
 @pytest.fixture
@@ -52,9 +54,12 @@ def test_a_plugins_run_is_skipped_and_loads(folder):
 
 
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a fingerprint holds 3.11's bytecode")
-def test_a_scripts_run_is_skipped_and_loads(folder):
-    assert python(folder, "script.py", "results").strip() == "8a0c396af3e7"
-    assert contents(folder) == contents(SAMPLE)
+@each_release
+def test_a_scripts_run_is_skipped_and_loads(release, tmp_path):
+    folder = shutil.copytree(release, tmp_path / "copy")
+    variant = python(folder, "script.py", "results").strip()
+    assert list(release.glob(f"results/*/*/paper-{variant}"))
+    assert contents(folder) == contents(release)
 
 
 def test_the_runs_are_reported_on(folder):
@@ -79,8 +84,14 @@ def test_a_program_that_uses_every_public_name_runs(tmp_path):
     assert "every name works" in python(tmp_path, SAMPLE / "public_api.py")
 
 
-@pytest.mark.parametrize("package", EXPORTS)
-def test_every_export_is_where_it_was(package, monkeypatch):
+@each_release
+def test_every_export_is_where_it_was_and_free_to_move(release, monkeypatch):
     monkeypatch.setenv("DDE_BACKEND", "pytorch")
-    module = importlib.import_module(package)
-    assert [name for name in EXPORTS[package].split() if not hasattr(module, name)] == []
+    exports = json.loads((release / "exports.json").read_text())
+    exported = {
+        name: getattr(importlib.import_module(package), name)
+        for package, names in exports.items()
+        for name in names.split()
+    }
+    unlisted = [name for name, value in exported.items() if callable(value) and not _entry(value)]
+    assert unlisted == ["ResamplingCallback"]  # no part of a run
