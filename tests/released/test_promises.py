@@ -20,6 +20,7 @@ from rang_bench.report.runs import read_source
 
 RELEASES = sorted(Path(__file__).parent.glob("format_*"))
 SAMPLE = RELEASES[0]
+SCRIPT_VARIANTS = {"format_1": "8a0c396af3e7", "format_2": "7da786cb267d"}
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
 
@@ -57,8 +58,7 @@ def test_a_plugins_run_is_skipped_and_loads(folder):
 @each_release
 def test_a_scripts_run_is_skipped_and_loads(release, tmp_path):
     folder = shutil.copytree(release, tmp_path / "copy")
-    variant = python(folder, "script.py", "results").strip()
-    assert list(release.glob(f"results/*/*/paper-{variant}"))
+    assert python(folder, "script.py", "results").strip() == SCRIPT_VARIANTS[release.name]
     assert contents(folder) == contents(release)
 
 
