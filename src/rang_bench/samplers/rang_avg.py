@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,18 @@ from rang_bench.nodes.maps import map_for
 from rang_bench.nodes.neighbours import nearest_rows
 from rang_bench.nodes.slak_kosec import MAX_FRONT_COORDINATES
 from rang_bench.registry import register
-from rang_bench.samplers.base import Request, Sampler
+from rang_bench.samplers.base import Request, Sampler, Weighted
 from rang_bench.samplers.pool import arrival_priority, highest
 from rang_bench.schema import setting
 
 _MOST_DENSITY = 300.0
+
+
+class _Placement(NamedTuple):
+    nodes: np.ndarray
+    map: np.ndarray
+    density: np.ndarray
+    """At the points of the map."""
 
 
 @register("rang_avg")
@@ -36,19 +44,25 @@ class RangAvg(Sampler):
     map_size: int = setting(100, at_least=2, at_most=2048)
     """The mean is kept at map_size² points."""
 
-    def sample(self, request: Request) -> np.ndarray:
+    def sample(self, request: Request) -> np.ndarray | Weighted:
+        return self._place(request).nodes
+
+    def _place(self, request: Request) -> _Placement:
         domain, dimension = request.domain, len(request.domain.coordinates)
         if isinstance(domain, Candidates):  # they are too close for a feature to hide between them
             density = self._density(self._running_mean(domain.points, request))
-            return domain.fill(density ** (-1 / domain.dimension), request.n, request.rng)
+            nodes = domain.fill(density ** (-1 / domain.dimension), request.n, request.rng)
+            return _Placement(nodes, domain.points, density)
         if dimension > MAX_FRONT_COORDINATES:
             pool = _jittered(_pool(domain, max(self.map_size**2, 2 * request.n)), request)
             density = self._density(self._running_mean(pool, request))
-            return highest(pool, arrival_priority(density, request.rng), request.n)
+            nodes = highest(pool, arrival_priority(density, request.rng), request.n)
+            return _Placement(nodes, pool, density)
         layout = map_for(domain, self.map_size)
         mean = self._running_mean(_jittered(layout.points, request), request)
         density = self._density(mean[_neighbours(domain, self.map_size)].mean(axis=1))
-        return layout.fill(density ** (-1 / dimension), request.n, request.rng)
+        nodes = layout.fill(density ** (-1 / dimension), request.n, request.rng)
+        return _Placement(nodes, layout.points, density)
 
     def _running_mean(self, points: np.ndarray, request: Request) -> np.ndarray:
         mean = request.memory.get("mean", np.ones(len(points)))
@@ -62,6 +76,25 @@ class RangAvg(Sampler):
     def _density(self, mean: np.ndarray) -> np.ndarray:
         weight = mean**self.power
         return np.minimum(weight / weight.mean() + self.floor, _MOST_DENSITY)
+
+
+@register("rang_w")
+@dataclass(frozen=True)
+class RangW(RangAvg):
+    """The nodes of `rang_avg`, each weighted by its density to the power −weighting.
+
+    With 1 the loss estimates the mean of r² over the domain, and with 0 it is that of `rang_avg`.
+    """
+
+    weighting: float = setting(0.5, at_least=0, at_most=4)
+
+    def sample(self, request: Request) -> Weighted:
+        nodes, points, density = self._place(request)
+        lengths = np.ptp(request.domain.bounds, axis=1)
+        weights = (
+            density[nearest_rows(points / lengths, nodes / lengths, 1)[:, 0]] ** -self.weighting
+        )
+        return Weighted(nodes, weights / weights.mean())
 
 
 def _jittered(points: np.ndarray, request: Request) -> np.ndarray:
