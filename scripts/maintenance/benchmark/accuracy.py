@@ -48,7 +48,7 @@ def accuracy_table(options: argparse.Namespace) -> None:
         [from_the_shell(_BURGERS | given | {"seed": seed}) for given in protocols]
         for seed in range(options.seeds)
     ]
-    headings = ["`burgers`", "relative L2 error", "`cpu_seconds`", "s from the shell"]
+    headings = ["protocol and seed", "relative L2 error", "training (s)", "whole process (s)"]
     print_table(headings, accuracy_rows(pairs))
 
 
@@ -75,7 +75,7 @@ def estimate_table(options: argparse.Namespace) -> None:
         sizes = f"{found['weights']:,}", f"{found['rows']:,} × {found['columns']:,}"
         return [name, *sizes, f"{found['seconds']:.2f}", *yardsticks, f"{found['megabytes']:.0f}"]
 
-    headings = ["`burgers`, seconds", "weights", "QR", "estimate", "arithmetic", "`dtpqrt`"]
+    headings = ["protocol", "weights", "QR size", "estimate", "arithmetic", "`dtpqrt`"]
     headings += ["Jacobians", "÷ (arithmetic + Jacobians)", "÷ (`dtpqrt` + Jacobians)", "peak MB"]
     print_table(headings, (row(*case) for case in (_TIMED_ESTIMATES | _LARGE_ESTIMATES).items()))
 
@@ -92,8 +92,8 @@ def elements_table(options: argparse.Namespace) -> None:
         pde: Any = lookup("pde", name)()
         steps = with_ngsolve.steps(getattr(with_ngsolve, name)(), pde.own_reference())
         found[name] = auto_runs(name, options.budget), _until_accurate(steps)
-    headings = ["problem", "tolerance", "`auto`: error", "s", "s from the shell"]
-    headings += [f"NGSolve {with_ngsolve.VERSION}: error", "s", "unknowns", "order"]
+    headings = ["problem", "tolerance", "`auto`: error", "training (s)", "whole process (s)"]
+    headings += [f"NGSolve {with_ngsolve.VERSION}: error", "time (s)", "unknowns", "order"]
     rows = (row for name, both in found.items() for row in elements_rows(name, *both))
     print_table([*headings, "`auto` ÷ NGSolve"], rows)
     for name, (_, taken) in found.items():
