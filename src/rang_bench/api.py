@@ -34,12 +34,24 @@ def run(
     settings: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> Result:
-    """Run one experiment, as the command line would, and return its stored result.
+    """Carry out one training run, as the command line would, and store the result.
 
-        run("kdv", "rang_m", {"sampler.beta": 0.5, "train.iterations": 5000}, seed=3)
+    Training happens in this process. A finished run is returned at once, and an interrupted run
+    resumes from its last periodic checkpoint. The keys are listed in docs/configuration.md.
 
-    Any setting can be in `settings`, and those without a dot can be keywords too. A finished run
-    is returned at once, and an interrupted one resumes from its last checkpoint.
+    Args:
+        pde: The name of a built-in or registered PDE, or a dict of its `name` and settings.
+        sampler: The name of a sampler, or a dict of its `name` and settings.
+        settings: Any other settings, under their command-line keys.
+        **keywords: Settings whose keys have no dot, such as `seed`, `protocol` and `plugins`.
+            `config_dir` names a folder of your own YAML files, as `--config-dir` does.
+
+    Returns:
+        The stored `Result`.
+
+    Example:
+        >>> result = run("kdv", "rang_m", {"sampler.beta": 0.5, "train.iterations": 5000}, seed=3)
+        >>> again = run(**result.config | {"results_dir": "again"})
     """
     given, catalog = _given({"pde": pde, "sampler": sampler}, settings or {}, keywords)
     for key in given:
@@ -58,12 +70,27 @@ def sweep(
     settings: Mapping[str, Any] | None = None,
     **keywords: Any,
 ) -> "pd.DataFrame":
-    """Run every combination in parallel, as `-m` does, and return their rows of `load_runs`.
+    """Run every combination of the settings in parallel, as `-m` does on the command line.
 
-        sweep("kdv", ["rad", "rang_m"], {"sampler.beta": [0.5, 0.9]}, seed=range(10))
+    A list, a range or an array is swept over, whereas a tuple is one value of a setting that
+    takes several numbers. Finished runs are skipped. Classes that your script has registered are
+    pickled for the workers, so they must not refer to something like a lock.
 
-    The arguments are those of `run`, and a list, a range or an array is swept over. Finished runs
-    are skipped. If a run fails, the others still finish, and then RangBenchError is raised.
+    Args:
+        pde: The name of a PDE, or several. An `experiment` may supply them instead.
+        sampler: The name of a sampler, or several. An `experiment` may supply them instead.
+        settings: As for `run`. It may also hold `"hydra/launcher"` or `"hydra.launcher.n_jobs"`.
+        **keywords: As for `run`.
+
+    Returns:
+        A DataFrame with this sweep's rows of `load_runs`.
+
+    Raises:
+        RangBenchError: A run has failed. The other runs are finished first.
+
+    Example:
+        >>> runs = sweep("kdv", ["rad", "rang_m"], {"sampler.beta": [0.5, 0.9]}, seed=range(10))
+        >>> runs = sweep(experiment="mine", config_dir="my_conf")
     """
     from rang_bench.sweeps.classes import pack_classes
     from rang_bench.sweeps.launch import carry_out
@@ -88,10 +115,19 @@ def sweep(
 def load_model(
     result: Result | str | os.PathLike[str], *, plugins: Files = ()
 ) -> trained.TrainedModel:
-    """A run's trained network, from (n, d) points to (n, outputs) values.
+    """Load the solution of a finished run, so that you can evaluate it at any points.
 
-    `result` is a result or its folder. A result is data, so the plugin files that it names are not
-    executed: pass them as `plugins`, unless their classes are registered already.
+    Args:
+        result: A `Result`, or the folder of a run.
+        plugins: The files that define the run's PDE and network, unless those are built in or
+            registered already. For safety, a file that only the result names is never executed.
+
+    Returns:
+        A `TrainedModel`.
+
+    Example:
+        >>> model = load_model(run("burgers", "rang_avg", protocol="auto"))
+        >>> u, u_x = model([[0.5, 0.1]]), model.derivative([[0.5, 0.1]], "x")
     """
     stored = result if isinstance(result, Result) else read_result(os.fspath(result))
     _load(plugins)

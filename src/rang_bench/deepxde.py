@@ -44,10 +44,20 @@ class _Progress:
 
 
 class ResamplingCallback(dde.callbacks.Callback):
-    """Replaces the `num_domain` interior points of a PDE or TimePDE every `period` iterations.
+    """Use any sampler that gives no weights in DeepXDE. Import it from `rang_bench.deepxde`.
 
-    Boundary points, initial points and anchors stay. Every node is inside DeepXDE's geometry.
-    `domain` is needed only for one that is not made of intervals, boxes, spheres and polygons.
+    The callback replaces the `num_domain` interior points of a `dde.data.PDE` or `TimePDE`.
+    Boundary points, initial points and anchors stay. For a guide, see docs/deepxde.md.
+
+    Args:
+        sampler: The name of a sampler, or an instance of one.
+        period: The number of iterations between resamplings, unless the sampler has its own.
+        seed: The seed of the sampler's random numbers.
+        domain: A `Domain` that holds DeepXDE's geometry. It is needed only for a geometry that is
+            not made of intervals, boxes, spheres and polygons.
+
+    Example:
+        >>> model.train(10_000, callbacks=[ResamplingCallback("rang_m", period=100)])
     """
 
     def __init__(

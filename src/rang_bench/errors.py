@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 
 class RangBenchError(Exception):
-    """Base of every error that this package raises on purpose."""
+    """The base class of every error that this package raises on purpose."""
 
 
 class SettingsError(RangBenchError, ValueError):

@@ -53,7 +53,28 @@ C = TypeVar("C", bound=type[Component])
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
 def register(name: str) -> Callable[[C], C]:
-    """Make a subclass of PDE, Sampler, Network or Optimizer available under `name`."""
+    """Make a subclass of `PDE`, `Sampler`, `Network` or `Optimizer` available under a name.
+
+    The class becomes a frozen dataclass, and each annotated attribute becomes a setting.
+
+    Args:
+        name: What to call it, as in `sampler=NAME`. A name starts with a letter and has up to 64
+            lower-case letters, digits and underscores.
+
+    Returns:
+        A class decorator.
+
+    Example:
+        >>> @register("worst_points")
+        ... class WorstPoints(Sampler):
+        ...     pool: int = setting(10, at_least=1)  # sampler.pool=20 changes it
+        ...
+        ...     def sample(self, request):
+        ...         points = request.domain.uniform(self.pool * request.n, request.rng)
+        ...         return points[np.argsort(-request.residual(points))[: request.n]]
+        >>> Resampler("worst_points", Box(x=(0, 1)), n=50).sample(lambda p: p[:, 0]).shape
+        (50, 1)
+    """
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]{0,63}", name):
         raise ComponentError(
             f"register({name!r}): a name is up to 64 lower-case letters, digits and underscores, "

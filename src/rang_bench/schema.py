@@ -54,7 +54,17 @@ def setting(
 
 
 def file_setting(default: str | None = None) -> Any:
-    """A dataclass field that names a file. The content identifies the run; the path does not."""
+    """Declare a setting that names a data file, as in `data: str | None = file_setting()`.
+
+    The file's content is part of a run's identity, and its path is not. So editing the file makes
+    a new run, and moving it does not.
+
+    Args:
+        default: The path that a run has unless it is given another.
+
+    Returns:
+        A dataclass field, whose value is an absolute path or None.
+    """
     return dataclasses.field(default=default, metadata={"file": True})
 
 

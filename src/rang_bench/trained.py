@@ -26,9 +26,11 @@ _UNNEEDED = {"sampler": {"name": "random"}, "optimizer": {"name": "adam"}, "devi
 
 
 class TrainedModel:
-    """A solution at any (n, d) points, with its built-in conditions and its recovered unknowns.
+    """A trained solution, with its built-in conditions and its recovered unknowns.
 
-    Results are NumPy arrays in the run's dtype. Points go in chunks, which bounds the memory.
+    `load_model` returns it. Every method takes (n, d) points, as an array, a tensor or a list,
+    with the columns in the order of `result.coordinates`, and returns a NumPy array in the run's
+    dtype. The points are evaluated in chunks, so any number of them will do.
     """
 
     def __init__(
@@ -47,22 +49,28 @@ class TrainedModel:
             self._solution = Pieces(settings, pieces_in(self._weights), "autograd")
 
     def __call__(self, points: ArrayLike) -> np.ndarray:
-        """(n, outputs) values."""
+        """Return the (n, outputs) values of the solution at the `points`."""
         return self._evaluate(self._solution.predict, points)
 
     def derivative(self, points: ArrayLike, along: str) -> np.ndarray:
-        """(n, outputs) partial derivatives, named as in an equation: "x", "xx", "xt"."""
+        """Return the (n, outputs) values of a partial derivative.
+
+        Args:
+            points: The (n, d) points.
+            along: The derivative, named as in an equation: `"x"`, `"xx"` or `"xt"`.
+        """
         return self._evaluate(lambda at: self._solution.derivative(at, along), points)
 
     def residual(self, points: ArrayLike) -> np.ndarray:
-        """(n, equations) residuals of the PDE, with their signs."""
+        """Return the PDE's (n, equations) residuals at the `points`, with their signs."""
         return self._evaluate(self._solution.residual, points)
 
     def error(self, points: ArrayLike) -> np.ndarray:
-        """(n, outputs) estimates of these values minus the true solution, made without one.
+        """Estimate the solution minus the true solution at the `points`, as (n, outputs) values.
 
-        The first call may take a few seconds, and it warns if the estimate cannot be trusted. Of a
-        polished solution's error, only the size is known, and not the sign.
+        The estimate needs no reference (see docs/errors.md). The first call may take a few
+        seconds, and it warns if the estimate cannot be trusted. For a polished solution, only the
+        size of the error is known, and not its sign.
         """
         with torch.inference_mode(False), isolated(0):
             assessed, doubts = self._assessed

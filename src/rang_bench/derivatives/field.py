@@ -26,9 +26,15 @@ NO_REGIONS = 'needs the PDE to have `regions`, a dict of shapes such as {"steel"
 
 
 class Field:
-    """The network and its derivatives at n points. Every value is a tensor of shape (n,).
+    """The solution and its derivatives at n points, as an equation or a condition receives them.
 
-    With several outputs, take them apart first: `v, w = u`, or `u[0]`.
+    Values and derivatives are tensors of shape (n,). If the PDE has several outputs, first take
+    the field apart, with `v, w = u` or `u[0]`. You never construct a Field yourself.
+
+    Example:
+        >>> def residual(self, u):  # u_t + u u_x − ν u_xx = sin x, with ν unknown
+        ...     source = torch.sin(u.coordinate("x"))
+        ...     return u.d("t") + u.value * u.d("x") - u.unknown("nu") * u.d("xx") - source
     """
 
     def __init__(
@@ -53,23 +59,35 @@ class Field:
 
     @property
     def value(self) -> Tensor:
+        """The values of u itself."""
         return self._apply(VALUE)
 
     def d(self, along: str) -> Tensor:
-        """A partial derivative: `u.d("x")`, `u.d("xx")`, `u.d("xt")`, `u.d("x1x2")`."""
+        """Return a partial derivative of u.
+
+        Args:
+            along: The names of coordinates, run together: `"x"`, `"xxt"` or `"x1x2"`.
+        """
         return self._apply(partial_derivative(self._index(along)))
 
     def d_normal(self) -> Tensor:
-        """In a boundary condition, the derivative along the outward normal."""
+        """Return the derivative along the outward normal, in a boundary or interface condition."""
         return functools.reduce(operator.add, normal_terms(self))
 
     def normal(self, name: str) -> Tensor:
-        """In a boundary condition, one component of the outward unit normal."""
+        """Return the outward unit normal's component along the coordinate `name`.
+
+        Only a boundary or interface condition has a normal.
+        """
         zero = torch.zeros_like(self.coordinate(name))
         return zero + self._known_normal().get(name, 0.0)
 
     def linear(self, **coefficients: float) -> Tensor:
-        """A sum of derivatives, for the price of one: `u.linear(t=1, xx=-0.05)`."""
+        """Return a sum of derivatives with constant coefficients, for the cost of one derivative.
+
+        Args:
+            **coefficients: A plain number for each derivative, as in `u.linear(t=1, xx=-0.05)`.
+        """
         sums: dict[Index, float] = defaultdict(float)
         for along, coefficient in coefficients.items():
             if not along:
@@ -85,16 +103,21 @@ class Field:
         return self._apply(tuple(sorted(sums.items())))
 
     def coordinate(self, name: str) -> Tensor:
+        """Return the values of the coordinate `name` at the points."""
         return self._points[:, self._axis(name)].clone()  # the caller may change it in place
 
     def unknown(self, name: str) -> Tensor:
-        """A trainable scalar that the PDE's `unknowns` declares."""
+        """Return the trainable scalar that the PDE's `unknowns` declares as `name`."""
         if name not in self._unknowns:
             raise ComponentError(f"No unknown named {name}. {suggest(name, self._unknowns)}")
         return self._unknowns[name]
 
     def by_region(self, /, **values: float | Tensor) -> Tensor:
-        """At each point, the number or tensor of its region: `u.by_region(steel=50, air=0.03)`."""
+        """Return, at each point, the value that belongs to its region (see docs/regions.md).
+
+        Args:
+            **values: A number or a tensor for every region, as in `u.by_region(steel=50, air=1)`.
+        """
         if self._regions is None:
             raise ComponentError(f"by_region {NO_REGIONS}")
         names, zero = self._regions.names, torch.zeros_like(self._points[:, 0])

@@ -14,9 +14,13 @@ from rang_bench.geometry.names import TIME, check_names
 
 
 class Ball(FacedDomain):
-    """The points within `radius` of `center`.
+    """A ball in three or more dimensions of space. In the plane, use a `Disk`.
 
-    The `coordinates` are x, y, z in three dimensions and x1, x2, … in more, unless they are given.
+    Args:
+        center: The centre, with one number for each dimension.
+        radius: The radius.
+        coordinates: The names of the coordinates. By default they are x, y, z in three dimensions,
+            and x1, x2, … in more.
     """
 
     def __init__(

@@ -13,7 +13,12 @@ from rang_bench.geometry.names import TIME, check_names
 
 
 class Box(Domain):
-    """A product of intervals, such as `Box(x=(-1, 1), t=(0, 1))`."""
+    """An interval, a rectangle or a box, such as `Box(x=(-1, 1), t=(0, 1))`.
+
+    Args:
+        **intervals: The `(low, high)` range of each of one to ten coordinates, under its name.
+            Time must be called `t` and come last.
+    """
 
     def __init__(self, **intervals: tuple[float, float]) -> None:
         names = tuple(intervals)
@@ -35,7 +40,7 @@ class Box(Domain):
         return from_unit(rng.random((n, len(self.coordinates))), self._bounds)
 
     def boundary(self, per_side: int) -> tuple[np.ndarray, np.ndarray]:
-        """Axis by axis, the low side and then the high one, with matching points."""
+        # Axis by axis, the low side comes first and then the high one, with matching points.
         dimension = len(self.coordinates)
         points, normals = [np.empty((0, dimension))], [np.empty((0, dimension))]
         for axis in range(dimension - (TIME in self.coordinates)):

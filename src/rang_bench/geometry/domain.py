@@ -41,9 +41,18 @@ def _result(operation: str, *operands: "Domain") -> Callable[..., "Domain"]:
 
 
 class Domain(ABC):
-    """A closed, immutable set. Points are (n, d) arrays, with a column for each coordinate.
+    """The base class of all shapes: a closed, immutable set with one to ten named coordinates.
 
-    `a | b` is a union, `a - b` a difference, and `a.over_time(0, 1)` a product with time.
+    Start from a `Box`, a `Disk`, a `Polygon` or a `Ball`. For shapes with the same coordinates,
+    `a | b` is their union and `a - b` their difference. Points are (n, d) NumPy arrays with a
+    column for each coordinate. For a guide, see docs/domains.md.
+
+    Example:
+        >>> plate = Box(x=(-2, 2), y=(-1, 1)) - Disk((0, 0), 0.5)
+        >>> plate.contains([[0, 0], [1, 0]])
+        array([False,  True])
+        >>> plate.over_time(0, 1).coordinates
+        ('x', 'y', 't')
     """
 
     def __init__(
@@ -66,23 +75,26 @@ class Domain(ABC):
 
     @property
     def coordinates(self) -> tuple[str, ...]:
-        """A name for each column. Time is `t`, and comes last."""
+        """The names of the coordinates, in the order of the columns. Time is `t` and comes last."""
         return self._coordinates
 
     @property
     def bounds(self) -> np.ndarray:
-        """(d, 2): the lowest and the highest value of each coordinate."""
+        """A (d, 2) array of the lowest and the highest value of each coordinate."""
         return self._bounds.copy()
 
     @property
     def volume(self) -> float:
-        """The measure in all d coordinates, time included."""
+        """The domain's measure in all d coordinates, including time."""
         return self._volume
 
     def contains(self, points: ArrayLike, *, tolerant: bool = True) -> np.ndarray:
-        """(n,) booleans. The boundary counts as inside, to a millionth of the domain's size.
+        """Return (n,) booleans that tell which points lie in the domain or on its boundary.
 
-        With `tolerant=False`, which is quicker, rounding decides for a point on the boundary.
+        Args:
+            points: The (n, d) points.
+            tolerant: Whether to allow a margin of a millionth of the domain's size. Without it the
+                test is quicker, and rounding decides for a point on the boundary.
         """
         points = np.asarray(points, dtype=float)
         if points.ndim != 2 or points.shape[1] != len(self.coordinates):
@@ -98,9 +110,14 @@ class Domain(ABC):
 
     @abstractmethod
     def boundary(self, per_side: int) -> tuple[np.ndarray, np.ndarray]:
-        """Evenly spread points of the spatial boundary (× time), and their outward unit normals.
+        """Spread points evenly over the spatial boundary, at all times. They are always the same.
 
-        About as many as a box would have with `per_side` on each of its sides.
+        Args:
+            per_side: The number of points on each side of a box. Another shape gets about as
+                many in all as a box would, in proportion to length or area, and none on a corner.
+
+        Returns:
+            The (n, d) points and their (n, d) outward unit normals, whose t component is 0.
         """
 
     def _surface(self) -> Surface:
@@ -120,26 +137,33 @@ class Domain(ABC):
         return from_unit(unit, self._bounds)
 
     def uniform(self, n: int, rng: np.random.Generator) -> np.ndarray:
-        """(n, d) independent, uniformly distributed points."""
+        """Draw an array of `n` independent, uniform points from the NumPy generator `rng`."""
         return _first_inside(self, n, lambda _, size: rng.random((size, len(self.coordinates))))
 
     def from_unit_cube(self, unit: np.ndarray) -> np.ndarray:
-        """Map a design in the unit cube onto the domain. Points that fall outside are dropped."""
+        """Map a design, such as a Sobol sequence, evenly onto the box or ball around the domain.
+
+        Args:
+            unit: The (k, d) points of the design, in the unit cube.
+
+        Returns:
+            The mapped points that fall inside the domain, which may be fewer than k.
+        """
         return cut_to(self, unit)
 
     def initial(self, n: int) -> np.ndarray:
-        """(n, d) evenly spread points at the first time."""
+        """Return `n` evenly spread points at the first time. They are always the same."""
         raise SettingsError(f"This domain has no time {TIME}, so it has no initial points.")
 
     def over_time(self, start: float, stop: float) -> "Domain":
-        """This shape, at every time t from `start` to `stop`."""
+        """Return the domain that is this shape at every time t from `start` to `stop`."""
         if TIME in self.coordinates:
             raise SettingsError("over_time: this domain has a time t already.")
         check_names((*self.coordinates, TIME))
         return self._with_axis("over_time", TIME, start, stop)
 
     def extrude(self, low: float, high: float) -> "Domain":
-        """This plane shape, at every height z from `low` to `high`."""
+        """Return the solid that is this plane shape at every height z from `low` to `high`."""
         if len(self.coordinates) != 2 or {TIME, HEIGHT} & set(self.coordinates):
             raise SettingsError(
                 f"extrude adds {HEIGHT} to a plane shape, and this domain is in "

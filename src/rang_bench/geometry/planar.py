@@ -77,7 +77,12 @@ class Planar(FacedDomain):
 
 
 class Disk(Planar):
-    """The points (x, y) within `radius` of `center`."""
+    """A disk in the coordinates x and y.
+
+    Args:
+        center: The centre, as `(x, y)`.
+        radius: The radius.
+    """
 
     def __init__(self, center: tuple[float, float], radius: float) -> None:
         middle = finite_array(center)
@@ -93,7 +98,12 @@ class Disk(Planar):
 
 
 class Polygon(Planar):
-    """The inside of an outline of (x, y) vertices, in either direction, closed or not."""
+    """A polygon in the coordinates x and y, such as `Polygon([(0, 0), (1, 0), (0, 1)])`.
+
+    Args:
+        vertices: Up to 20,000 `(x, y)` pairs, in either direction along an outline that does not
+            cross or touch itself. The first vertex may be repeated at the end.
+    """
 
     def __init__(self, vertices: ArrayLike) -> None:
         given = finite_array(vertices)

@@ -12,13 +12,27 @@ from rang_bench.registry import Component
 
 @dataclass(frozen=True)
 class Network(Component):
+    """The base class of a network architecture. A subclass defines `build`.
+
+    Args:
+        built_in_conditions: Whether to meet the conditions exactly, through the PDE's `built_in`,
+            if it has one.
+        scale_outputs: Whether to take each output's offset and scale from the problem, and each
+            unknown's scale from its starting value.
+
+    Example:
+        >>> @register("shallow")
+        ... class Shallow(Network):
+        ...     def build(self, domain, outputs):
+        ...         first = torch.nn.Linear(len(domain.coordinates), 64)
+        ...         return torch.nn.Sequential(first, torch.nn.Tanh(), torch.nn.Linear(64, outputs))
+    """
+
     group: ClassVar[str] = "network"
 
     _: KW_ONLY
     built_in_conditions: bool = False
-    """Meet the conditions exactly, through the output, where the PDE offers a way."""
     scale_outputs: bool = False
-    """Take each output's offset and scale from the problem, and each unknown's from its start."""
 
     @property
     def follows_waves(self) -> bool:
@@ -28,8 +42,14 @@ class Network(Component):
         """Start from the problem's fastest oscillation along each coordinate, per half-extent."""
 
     def build(self, domain: Domain, outputs: int) -> nn.Module:
-        """A module from (n, d) points to (n, outputs) values, each row on its own.
+        """Make the network. Torch's generator is seeded for this call, so the weights repeat.
 
-        Torch's generator is seeded for this call, so ordinary initialisation is reproducible.
+        Args:
+            domain: The problem's domain, which has d coordinates.
+            outputs: The number of values to give at each point.
+
+        Returns:
+            A module that maps (n, d) points to (n, outputs) values. It must compute each row on
+            its own, which rules out batch normalization and dropout.
         """
         raise self._missing("build(self, domain, outputs)")

@@ -17,10 +17,23 @@ from rang_bench.nodes.slak_kosec import PACKING, Spacing, check_front, grow_fron
 def generate_nodes(
     domain: Domain, spacing: float | Callable[[np.ndarray], ArrayLike], *, seed: int = 0
 ) -> np.ndarray:
-    """(n, d) nodes that fill the domain, each about `spacing` from its nearest neighbour.
+    """Fill a domain with evenly spread nodes of a given spacing. This does not import torch.
 
-    `spacing` is in the domain's own units: a number, or a function from (k, d) points to (k,)
-    numbers. The first layer of nodes lies half a spacing inside the boundary.
+    The first layer of nodes lies half a spacing inside the boundary. For points on the boundary,
+    add those of `domain.boundary`.
+
+    Args:
+        domain: A `Domain` with up to four coordinates. Time counts as one more length.
+        spacing: The distance between neighbours, in the domain's own units. It is a number, or a
+            function from (k, d) points to (k,) positive numbers.
+        seed: The seed of the random choices.
+
+    Returns:
+        An (n, d) array of nodes.
+
+    Example:
+        >>> even = generate_nodes(Disk((0, 0), 1), 0.2)
+        >>> graded = generate_nodes(Disk((0, 0), 1), lambda p: 0.05 + 0.2 * np.hypot(*p.T))
     """
     if not isinstance(domain, Domain):
         raise SettingsError(f"domain={domain!r}: must be a Domain, such as Box(x=(0, 1)).")

@@ -103,6 +103,22 @@ class Succession(Stepper):
 
 @dataclass(frozen=True)
 class Optimizer(Component):
+    """The base class of an optimizer, with a learning rate schedule. A subclass defines `build`.
+
+    Args:
+        lr: The learning rate.
+        schedule: How the rate goes on after the warm-up: `"constant"`, or a `"cosine"` or
+            `"exponential"` decay.
+        warmup: The number of steps over which the rate rises linearly to `lr`.
+        final_ratio: The rate at the end of a decay, as a fraction of `lr`.
+
+    Example:
+        >>> @register("plain_sgd")
+        ... class PlainSGD(Optimizer):
+        ...     def build(self, parameters):
+        ...         return torch.optim.SGD(parameters, lr=self.lr)
+    """
+
     group: ClassVar[str] = "optimizer"
     uses_jacobian: ClassVar[bool] = False
 
@@ -110,9 +126,7 @@ class Optimizer(Component):
     lr: float = setting(1e-3, above=0, at_most=1e30)
     schedule: Literal["constant", "cosine", "exponential"] = "constant"
     warmup: int = setting(0, at_least=0)
-    """Steps over which the rate rises linearly to lr."""
     final_ratio: float = setting(1e-3, at_least=0, at_most=1)
-    """Where a decaying schedule ends, as a fraction of lr."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -120,7 +134,11 @@ class Optimizer(Component):
             raise SettingsError("optimizer.final_ratio=0: must be > 0 for an exponential schedule.")
 
     def build(self, parameters: list[Tensor]) -> "torch.optim.Optimizer":
-        """Any torch optimizer, with `lr=self.lr`. The harness applies the schedule."""
+        """Return a torch optimizer of the `parameters`, with `lr=self.lr`.
+
+        The training loop applies the schedule to it and checkpoints its `state_dict()`, which must
+        hold all its state. The optimizer is not told when the collocation points change.
+        """
         raise self._missing("build(self, parameters)")
 
     def check_size(self, weights: int) -> None:

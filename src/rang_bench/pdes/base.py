@@ -28,27 +28,51 @@ SCATTERED_POINTS = 2**16
 
 @dataclass(frozen=True)
 class PDE(Component):
-    """A subclass gives `domain`, `residual` and `conditions`; the rest is optional."""
+    """The base class of a problem: an equation, its domain and its conditions.
+
+    A subclass must define `domain`, `residual` and `conditions`, and the rest is optional.
+    Decorate it with `register` to run it. For a guide, see docs/extending.md.
+
+    Args:
+        reference: A data file to score against, in place of the PDE's own solution.
+        reference_layout: Which array of that file is which, if its names do not tell (see
+            docs/data-files.md).
+
+    Attributes:
+        domain: A `Domain`, given as a class attribute or a property.
+        outputs: The names of the solution's components. The default is `("u",)`.
+        solution: A method that gives the exact solution, for scoring. It takes one (n,) tensor
+            per coordinate. For several outputs it returns a tuple, with None for any not known.
+        regions: A dict of named shapes in space, between which u may have a kink or a jump (see
+            docs/regions.md).
+        built_in: A method that takes the coordinates and returns `(offset, factor)`, such that
+            offset + factor · network meets the conditions whatever the network is. It is used
+            with `network.built_in_conditions=true`.
+        built_in_covers: The kinds of condition that `built_in` meets. The default is
+            `("initial", "boundary")`.
+
+    Example:
+        >>> @register("heated_rod")
+        ... class HeatedRod(PDE):
+        ...     diffusivity: float = setting(0.1, above=0)
+        ...     domain = Box(x=(0, 1), t=(0, 1))
+        ...
+        ...     def residual(self, u):
+        ...         return u.d("t") - self.diffusivity * u.d("xx")
+        ...
+        ...     def conditions(self):
+        ...         return [Initial(lambda x, t: torch.sin(torch.pi * x)), Dirichlet(0)]
+    """
 
     group: ClassVar[str] = "pde"
     outputs: ClassVar[tuple[str, ...]] = ("u",)
-
     solution: ClassVar[Callable[..., Any] | None] = None
-    """A method from one (n,) tensor per coordinate to the exact u. It serves scoring alone.
-
-    In a tuple of outputs, None stands for one that is not known.
-    """
-
     built_in: ClassVar[Callable[..., Any] | None] = None
-    """A method from the coordinates to (offset, factor), such that u = offset + factor · network
-    meets the conditions named in `built_in_covers`, whatever the network."""
     built_in_covers: ClassVar[tuple[str, ...]] = ("initial", "boundary")
 
     _: KW_ONLY
     reference: str | None = file_setting()
-    """A file to score against, in place of the equation's own reference."""
     reference_layout: str | None = None
-    """What is what in that file, where its names do not tell: see docs/data-files.md."""
 
     if TYPE_CHECKING:
 
@@ -58,17 +82,32 @@ class PDE(Component):
 
         @property
         def regions(self) -> Mapping[str, Domain]:
-            """Likewise, but optional: named shapes in space, between which u may kink or jump."""
+            """The same, but optional."""
 
     def residual(self, u: Field) -> Residual:
-        """Zero where the equation holds. Each point's value depends on that point alone."""
+        """Return the equation's residual, which is zero where the equation holds.
+
+        The value at a point must depend on that point alone, and on no random numbers. All points
+        come at once, so write `torch.where` for `if`, and `torch.exp` for `np.exp`.
+
+        Args:
+            u: The solution at n points, as a `Field`.
+
+        Returns:
+            A tensor of shape (n,), or a tuple of such tensors for a system.
+        """
         raise self._missing("residual(self, u)")
 
     def conditions(self) -> Sequence[Condition]:
+        """Return a list of the initial, boundary and data conditions (see docs/conditions.md)."""
         raise self._missing("conditions(self)")
 
     def unknowns(self) -> Mapping[str, float]:
-        """Trainable coefficients and their starting values, read with `u.unknown(name)`."""
+        """Return a dict of the trainable coefficients' starting values. By default it is empty.
+
+        The residual or a condition must read each of them with `u.unknown(name)`. Their final
+        values are stored in `result.coefficients`.
+        """
         return {}
 
     def scoring_axes(self) -> Sequence[np.ndarray]:

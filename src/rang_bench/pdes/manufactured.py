@@ -20,6 +20,9 @@ from rang_bench.pdes.pointwise import evaluate
 def manufactured(residual: Callable[[Any, Field], Any]) -> Callable[[Any, Field], Any]:
     """Decorate a PDE's `residual`, to give it the source that makes its `solution` exact.
 
+    The `solution` must be written in torch and give every output, and the PDE must have no
+    unknowns. Nothing is added to the conditions.
+
     Args:
         residual: The method, which returns the equation's left side N(u), without a source.
 

@@ -34,11 +34,28 @@ def read_samples(
     *,
     layout: str | None = None,
 ) -> Samples:
-    """The named outputs and their points, from NumPy's, MATLAB's or VTK's files or from text.
+    """Read points and values from a NumPy, MATLAB, VTK or text file (see docs/data-files.md).
 
-    Where the file's names do not tell, `layout` says what is what: "x=X[:,0], t=X[:,1], u=y_ref".
-    Outputs u_re and u_im may be stored as one complex u. A warning tells of each alias used, and of
-    points left out because an output is NaN. Raises DataFileError rather than guess.
+    A warning tells of each name that was matched by an alias, and of points that were left out
+    because a value is NaN.
+
+    Args:
+        path: The file. Its content tells the format.
+        coordinates: The names of the coordinates to read, in the order that you want.
+        outputs: The names of the values to read. One complex u may supply `u_re` and `u_im`.
+        layout: Which array is which, if the names do not tell: `"x=X[:,0], t=X[:,1], u=y_ref"`.
+
+    Returns:
+        An object with (n, d) `points` and (n, outputs) `values`, both float64.
+
+    Raises:
+        RangBenchError: The file cannot be read without guessing. The message names the fix.
+
+    Example:
+        >>> np.savez("probes.npz", x=[0.1, 0.5, 0.9], t=[0, 0.2, 0.4], u=[1, 2, 3])
+        >>> data = read_samples("probes.npz", ("x", "t"), ("u",))
+        >>> data.points.shape, data.values.shape
+        ((3, 2), (3, 1))
     """
     query = Query(tuple(coordinates), tuple(outputs), {}).saying(layout)
     reading = _read(path, query, _as_values)
@@ -64,10 +81,15 @@ def read_setting(
 
 
 def read_outline(path: str | os.PathLike[str], *, layout: str | None = None) -> np.ndarray:
-    """The (k, 2) vertices of one polygon, in order and without repeats.
+    """Read the outline of a polygon, as in `Polygon(read_outline("naca2412.dat"))`.
 
-    They are the file's x and y, or an airfoil in Selig's or Lednicer's format. `layout` is as for
-    `read_samples`. A warning tells if they look like an open curve.
+    Args:
+        path: A data file with the x and y of one closed loop, or an airfoil in Selig's or
+            Lednicer's format. A warning tells if the points look like an open curve.
+        layout: Which column is which, if the names do not tell: `"x=lon, y=lat"`.
+
+    Returns:
+        The (k, 2) vertices, in order and without repeats.
     """
     reading = _read(path, Query(("x", "y"), (), {}).saying(layout), _as_outline)
     reading.warn(path)

@@ -12,7 +12,7 @@ FORMAT = 3
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """The content of `result.json`."""
+    """The content of `result.json`. The docstring of `Result` explains the fields."""
 
     format: int = FORMAT
     pde: str
@@ -20,40 +20,28 @@ class Summary:
     protocol: str
     seed: int
     variant: str
-    """A digest of all that affects the numbers but the seed. Only equal variants may be pooled."""
     status: Literal["ok", "diverged"]
     metric: Literal["error", "residual"]
-    """`residual`: the PDE has no reference, and `mse` is its mean squared residual."""
     mse: float | None
     rel_l2: float | None
     output_mse: dict[str, float | None] = field(default_factory=dict, compare=False)
-    """For each output that the reference holds. They add up to `mse`."""
     output_rel_l2: dict[str, float | None] = field(default_factory=dict, compare=False)
     estimated_rel_l2: float | None = None
-    """The relative L2 error as estimated without a reference. None if no estimate was made."""
     output_estimated_rel_l2: dict[str, float | None] = field(default_factory=dict)
     estimated_coefficient_errors: dict[str, float] = field(default_factory=dict)
-    """For each unknown, in its own units."""
     estimate_trusted: bool | None = None
-    """If False, a note says why. None if no estimate was made."""
     polished: bool = False
     iterations: int
-    """Steps taken: fewer than `train.iterations` if the run diverged."""
     train_seconds: float
     cpu_seconds: float
-    """Processor time over the same span: less than `train_seconds` on a crowded machine."""
     residual_evaluations: int
-    """Points at which the PDE's residual was computed, for the loss and for the sampler."""
     coefficients: dict[str, float | None]
-    """The final values of an inverse problem's unknowns."""
     engine: str
     notes: list[str]
-    """What a reader should know, such as why a faster engine was passed over."""
     coordinates: list[str]
     bounds: list[list[float]]
     outputs: list[str]
     settings: dict[str, Any]
-    """Flat: all that affects the numbers but the seed, with files and plugins as digests."""
     config: dict[str, Any]
     versions: dict[str, str]
     hardware: str

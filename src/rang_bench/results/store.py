@@ -29,20 +29,69 @@ class NewerFormatError(StorageError):
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Result(Summary):
-    """A stored run: the fields of `result.json`, and its arrays on demand."""
+    """A finished run, as `run` returns it. Its arrays are read from disk when you ask for them.
+
+    For the exact definition of each field and array, see docs/result-format.md.
+
+    Attributes:
+        folder: The folder that holds the run's files.
+        pde, sampler, protocol, seed: Which run this is.
+        variant: A digest of all that affects the numbers, except the seed. Pool only runs of the
+            same variant.
+        status: `"ok"` or `"diverged"`.
+        metric: `"error"`, or `"residual"` if there is no reference solution.
+        mse: The mean squared error, or the mean squared residual if that is the metric. It is None
+            if the run diverged.
+        rel_l2: The relative L2 error, or None if the run diverged or has no nonzero reference.
+        estimated_rel_l2: That error as estimated without a reference, or None if none was made.
+        estimate_trusted: Whether the estimate can be trusted. If it cannot, a note says why.
+        output_mse, output_rel_l2, output_estimated_rel_l2: Each output's errors, by name.
+        coefficients, estimated_coefficient_errors: The final value of each unknown and its
+            estimated error, by name.
+        polished: Whether the estimated error was subtracted from the solution (see docs/errors.md).
+        iterations: The number of training steps taken.
+        train_seconds, cpu_seconds: The wall time and the processor time of training.
+        residual_evaluations: The number of points at which the loss and the sampler needed the
+            PDE's residual.
+        engine: The engine that computed the derivatives.
+        notes: Sentences on what you should know about the run, such as an unmet condition.
+        coordinates, bounds, outputs: The names and ranges of the arrays' columns.
+        settings: The settings that the variant covers, under their command-line keys.
+        config: The whole configuration. `run(**result.config)` asks for this run again, and
+            executes the plugin files that it names.
+        format, versions, hardware: The format's number, and the software and processor used.
+    """
 
     folder: Path
 
     def history(self) -> History:
+        """Read the measurements taken during training.
+
+        Returns:
+            An object with the arrays `step`, `loss`, `mse`, `seconds` and `residual_evaluations`,
+            and with the loss's terms in `term_label`, `term_step`, `term_loss` and `term_weight`.
+        """
         return self._part(History)
 
     def snapshots(self) -> Snapshots:
+        """Read the collocation points as they were at up to 50 resamplings.
+
+        Returns:
+            An object with the arrays of `nodes.npz`, such as `step`, `count` and `positions`.
+        """
         return self._part(Snapshots)
 
     def prediction(self) -> Prediction:
+        """Read the final solution on at most 20,000 of the test points.
+
+        Returns:
+            An object with the arrays of `prediction.npz`, such as `points`, `values`, `reference`
+            and the estimated `error`.
+        """
         return self._part(Prediction)
 
     def weights(self) -> dict[str, np.ndarray]:
+        """Read the trained weights as a dict of arrays. To evaluate them, use `load_model`."""
         return read_arrays(self.folder / _WEIGHTS_FILE)
 
     def damaged_files(self) -> list[str]:

@@ -19,29 +19,40 @@ def _not_given(*arguments: Any, **keywords: Any) -> NoReturn:
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
-    """One call for collocation points."""
+    """What a sampler is given each time that it is asked for collocation points.
+
+    Each point that the sampler passes to `residual` or `solution` counts as one residual
+    evaluation in the run's cost, and each point passed to `residual_gradient` as d + 1.
+
+    Attributes:
+        domain: The `Domain` in which the points must lie.
+        n: The budget of points.
+        rng: A NumPy generator. Use no other source of randomness, or runs will not repeat.
+        residual: A function from (k, d) points to the (k,) magnitudes of the PDE's residual at
+            this step. They are finite and not negative.
+        residual_gradient: A function from (k, d) points to the (k, d) gradient of
+            `residual(points) ** 2` in the coordinates. It gives 0 where that is not finite.
+        solution: A function `solution(points, derivative="")` that gives the (k, outputs) values
+            of u at this step, or those of a derivative such as `"x"` or `"xt"`.
+        previous: The points in use, or None at the first call.
+        memory: A dict for arrays and numbers. It comes back at the next call, and is checkpointed.
+        progress: A number that runs from 0 at the first call to 1 at the last.
+    """
 
     domain: Domain
     n: int
-    """The budget of points."""
     rng: np.random.Generator
     residual: Callable[[np.ndarray], np.ndarray]
-    """(k, d) points → (k,) magnitudes of the PDE's residual now, finite and ≥ 0."""
     previous: np.ndarray | None
-    """The points in use, or None on the first call."""
     memory: dict[str, Any]
-    """Arrays and numbers kept here come back on the next call, and survive a resume."""
     progress: float
-    """0 on the first call and 1 on the last."""
     residual_gradient: Callable[[np.ndarray], np.ndarray] = _not_given
-    """(k, d) points → the (k, d) gradient of `residual(points) ** 2`, or 0 where there is none."""
     solution: Callable[..., np.ndarray] = _not_given
-    """`solution(points, derivative="")` → (k, outputs) values of u now, or of u_x for "x"."""
 
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """Points with a weight each. The loss is then the mean of weight × r².
+    """What a sampler returns to give its points weights. The loss is then the mean of weight × r².
 
     Args:
         points: The (n, d) points, as `sample` would return them alone.
@@ -54,22 +65,39 @@ class Weighted:
 
 @dataclass(frozen=True)
 class Sampler(Component):
-    """Chooses the collocation points. It never sees the network, and keeps no state of its own."""
+    """The base class of a method that chooses collocation points. A subclass defines `sample`.
+
+    A sampler never sees the network's weights, and keeps any state in `request.memory`. There is
+    an example under `register`, and a guide in docs/extending.md.
+
+    Attributes:
+        resamples: Set this class attribute to False to be called only once, before the first step.
+    """
 
     group: ClassVar[str] = "sampler"
     resamples: ClassVar[bool] = True
-    """False: called once, before the first step."""
 
     def sample(self, request: Request) -> np.ndarray | Weighted:
-        """(n, d) points inside the domain, at most 5% over the budget."""
+        """Choose the collocation points for the next steps of training.
+
+        Args:
+            request: A `Request`, with the domain, the budget and the current residual.
+
+        Returns:
+            (n, d) points inside the domain, at most 5% over the budget, or such points `Weighted`.
+        """
         raise self._missing("sample(self, request)")
 
     def check_domain(self, domain: Domain, n: int) -> None:
-        """Raise a `SettingsError` if the method has no form for n points in this domain.
+        """Override this to raise a `RangBenchError` if you cannot place `n` points in `domain`.
 
         It is called before any run of a sweep starts.
         """
 
     def steps_between_calls(self, interval: int) -> int:
-        """`interval` is `train.interval`; a method with a rhythm of its own overrides this."""
+        """Return the number of training steps between two calls of `sample`.
+
+        Args:
+            interval: The run's `train.interval`, which is returned unless you override this.
+        """
         return interval

@@ -24,9 +24,24 @@ Residual = Callable[[np.ndarray], Any]
 
 
 class Resampler:
-    """A sampler with its state: the random stream, the memory and the points in use.
+    """Drive any sampler from your own training loop. This does not import torch.
 
-    `sampler` is a `Sampler`, or the name of one, such as "rang_m".
+    Args:
+        sampler: The name of a sampler, or an instance with other settings, such as
+            `rang_bench.samplers.RangM(ratio=10)`.
+        domain: The `Domain` to place points in.
+        n: The budget of points, at most 2,000,000.
+        seed: The seed of the sampler's random numbers.
+
+    Attributes:
+        points: The points in use, or None before the first call of `sample`.
+        evaluations: How many points the sampler has asked about. A gradient counts d + 1 times.
+
+    Example:
+        >>> resampler = Resampler("rad", Box(x=(-1, 1), t=(0, 1)), n=1000)
+        >>> points = resampler.sample(lambda p: np.exp(-50 * p[:, 0] ** 2))  # every 100 steps, say
+        >>> points.shape
+        (1000, 2)
     """
 
     def __init__(
@@ -50,9 +65,7 @@ class Resampler:
         chosen.check_domain(domain, int(n))
         self.sampler, self.domain, self.n = chosen, domain, int(n)
         self.points: np.ndarray | None = None
-        """The points in use, or None before the first call."""
         self.evaluations = 0
-        """The points that the sampler has asked about. A gradient counts as d + 1 of them."""
         self._memory: dict[str, Any] = {}
         self._weights: np.ndarray | None = None
         self._weights_noticed = False
@@ -62,7 +75,11 @@ class Resampler:
 
     @property
     def weights(self) -> np.ndarray | None:
-        """Those of the points in use, or None. If there are any, the loss is mean(weights · r²)."""
+        """The weights of the points in use, or None if the sampler gives none.
+
+        If there are weights, your loss must be the mean of weights × r². A loop that never reads
+        them gets a warning.
+        """
         self._weights_noticed = True
         return self._weights
 
@@ -74,16 +91,20 @@ class Resampler:
         residual_gradient: Callable[[np.ndarray], Any] | None = None,
         solution: Callable[[np.ndarray, str], Any] | None = None,
     ) -> np.ndarray:
-        """The next (k, d) float64 points. A sampler that does not resample repeats its first.
+        """Choose the next collocation points. A sampler that does not resample repeats its first.
 
-        `residual` maps (k, d) NumPy points to (k,) or (k, m) values, as an array or a tensor;
-        None stands for zero. `progress` runs from 0 at the first call to 1 at the last, and paces
-        the samplers that grow. Without it they reach their full count at the second call.
-        A node on the boundary where the residual is not finite is left out.
+        Args:
+            residual: A function from (k, d) float64 NumPy points to (k,) or (k, m) residuals, as
+                an array or a tensor. It gets many points in one call. None stands for zero.
+            progress: A number from 0 at the first call to 1 at the last. It paces the samplers
+                that grow, which otherwise reach their full count at the second call.
+            residual_gradient: A function from the points to the (k, d) gradient of the squared
+                residual. Only a sampler that asks for it, such as `pacmann`, needs it.
+            solution: A function from the points and a derivative's name (`"x"`, or `""` for u) to
+                (k, outputs) values. Only a sampler that asks for it needs it.
 
-        Only a sampler that asks for them needs the last two. `residual_gradient` maps the points to
-        the (k, d) gradient of the squared residual. `solution` maps them and a derivative's name,
-        such as "x" or "" for none, to (k, outputs) values.
+        Returns:
+            An (n, d) float64 array. A boundary point whose residual is not finite is left out.
         """
         if progress is None:
             progress = 0.0 if self.points is None else 1.0
@@ -115,7 +136,7 @@ class Resampler:
         return self.points.copy()
 
     def state(self) -> dict[str, Any]:
-        """A copy of all that changes, as nested arrays, numbers and text."""
+        """Return a copy of the state for a checkpoint, as a dict of arrays, numbers and text."""
         state = {
             "rng": json.dumps(self._rng.bit_generator.state),  # its integers have 128 bits
             # SciPy's generators spawn from the stream's seed, and leave the stream as it was.
@@ -128,7 +149,7 @@ class Resampler:
         return state | {name: array.copy() for name, array in arrays.items() if array is not None}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        """Continue, bit for bit, from the `state()` of a Resampler with the same arguments."""
+        """Continue, bit for bit, from the `state` of a Resampler that had the same arguments."""
         self._seed = np.random.SeedSequence(
             self._seed.entropy,
             spawn_key=self._seed.spawn_key,

@@ -22,9 +22,20 @@ _SEARCHED, _MOST_DENSER = 30_000, 128
 
 @dataclass(frozen=True, eq=False)
 class Interface(Condition):
-    """`residual(a, b)` is zero where the regions `first` and `second` touch.
+    """Join two of a PDE's regions wherever they touch (see docs/regions.md).
 
-    a and b are the Fields of the two sides. Both normals point from the first to the second.
+    Args:
+        first: The name of one region.
+        second: The name of the other region.
+        residual: A function that returns the (n,) tensor, or the tuple of them, that must be zero.
+            It takes a `Field` for each side. Both normals point from `first` to `second`.
+        output: The name of the output that the fields hold, or several names. The default is all.
+        weight: A factor on this term of the loss, in addition to `train.w_boundary`.
+
+    Example:
+        >>> def contact(a, b):  # the temperature and the heat flux are continuous
+        ...     return a.value - b.value, 2.0 * a.d_normal() - 0.04 * b.d_normal()
+        >>> joined = Interface("concrete", "wool", contact)
     """
 
     kind = "boundary"

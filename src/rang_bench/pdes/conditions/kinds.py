@@ -33,7 +33,6 @@ class Condition:
     _: KW_ONLY
     weight: float = 1.0
     output: str | Sequence[str] | None = None
-    """The output that it applies to, or several in the order of its values. By default, all."""
 
     def term(self, at: Placement) -> Term:
         if not (math.isfinite(self.weight) and self.weight >= 0):
@@ -123,14 +122,30 @@ class _AtOneTime(Condition):
 
 @dataclass(frozen=True, eq=False)
 class Initial(_AtOneTime):
-    """u, or the `derivative` of it such as "t", equals `value` at the first time."""
+    """Prescribe u at the first time, as in `Initial(lambda x, t: torch.sin(x))`.
+
+    Args:
+        value: A number, or a function of one (n,) tensor per coordinate. For several outputs, it
+            may be or return a tuple.
+        derivative: A derivative to prescribe in place of u, such as `"t"`.
+        output: The name of the output that this applies to, or several names. The default is all.
+        weight: A factor on this term of the loss, in addition to `train.w_initial`.
+    """
 
     _end = 0
 
 
 @dataclass(frozen=True, eq=False)
 class Final(_AtOneTime):
-    """u, or the `derivative` of it, equals `value` at the last time."""
+    """Prescribe u at the last time, as in `Final(1)`.
+
+    Args:
+        value: A number, or a function of one (n,) tensor per coordinate. For several outputs, it
+            may be or return a tuple.
+        derivative: A derivative to prescribe in place of u, such as `"t"`.
+        output: The name of the output that this applies to, or several names. The default is all.
+        weight: A factor on this term of the loss, in addition to `train.w_initial`.
+    """
 
     _end = 1
 
@@ -140,7 +155,6 @@ class _OnBoundary(Condition):
     kind = "boundary"
     _: KW_ONLY
     where: Callable[..., Any] | None = None
-    """Picks part of the boundary, as in `lambda x, y: x > 0`."""
 
     def is_refined(self, at: Placement) -> bool:
         before, after = (points[self._usable(at, points, n)] for points, n in at.parts(self.where))
@@ -169,7 +183,18 @@ class _OnBoundary(Condition):
 
 @dataclass(frozen=True, eq=False)
 class BoundaryCondition(_OnBoundary):
-    """`residual(u)` is zero on the boundary. Its Field also has `d_normal()` and `normal("x")`."""
+    """Require that any function of u is zero on the boundary. Corners are left out.
+
+    Args:
+        residual: A function from a `Field` to an (n,) tensor or a tuple of them. Here the field
+            also offers `d_normal()` and `normal("x")`.
+        where: A function of the coordinates that is true on the part of the boundary to use.
+        output: The name of the output that the field holds, or several names. The default is all.
+        weight: A factor on this term of the loss, in addition to `train.w_boundary`.
+
+    Example:
+        >>> radiation = BoundaryCondition(lambda u: u.d_normal() + 0.5 * u.value**4)
+    """
 
     residual: Callable[[Field], Residual]
 
@@ -188,7 +213,16 @@ class BoundaryCondition(_OnBoundary):
 
 @dataclass(frozen=True, eq=False)
 class Dirichlet(_OnBoundary):
-    """u, or the `derivative` of it, equals `value` on the boundary."""
+    """Prescribe u on the boundary, as in `Dirichlet(0, where=lambda x, y: x == 1)`.
+
+    Args:
+        value: A number, or a function of one (n,) tensor per coordinate. For several outputs, it
+            may be or return a tuple.
+        derivative: A derivative to prescribe in place of u, such as `"xx"`.
+        where: A function of the coordinates that is true on the part of the boundary to use.
+        output: The name of the output that this applies to, or several names. The default is all.
+        weight: A factor on this term of the loss, in addition to `train.w_boundary`.
+    """
 
     value: Pointwise
     _: KW_ONLY
@@ -203,7 +237,15 @@ class Dirichlet(_OnBoundary):
 
 @dataclass(frozen=True, eq=False)
 class Neumann(_OnBoundary):
-    """The derivative of u along the outward normal equals `value` on the boundary."""
+    """Prescribe ∂ₙu, the derivative along the boundary's outward normal. Corners are left out.
+
+    Args:
+        value: A number, or a function of one (n,) tensor per coordinate. For several outputs, it
+            may be or return a tuple.
+        where: A function of the coordinates that is true on the part of the boundary to use.
+        output: The name of the output that this applies to, or several names. The default is all.
+        weight: A factor on this term of the loss, in addition to `train.w_boundary`.
+    """
 
     value: Pointwise
 
@@ -215,7 +257,17 @@ class Neumann(_OnBoundary):
 
 @dataclass(frozen=True, eq=False)
 class Robin(_OnBoundary):
-    """a · u + b · (the derivative of u along the outward normal) equals `value` on the boundary."""
+    """Require a · u + b · ∂ₙu = value on the boundary, with the outward normal and no corners.
+
+    Args:
+        a: The coefficient of u, in any form that `value` may take.
+        b: The coefficient of ∂ₙu, in any form that `value` may take.
+        value: A number, or a function of one (n,) tensor per coordinate. For several outputs, it
+            may be or return a tuple.
+        where: A function of the coordinates that is true on the part of the boundary to use.
+        output: The name of the output that this applies to, or several names. The default is all.
+        weight: A factor on this term of the loss, in addition to `train.w_boundary`.
+    """
 
     a: Pointwise
     b: Pointwise
@@ -232,7 +284,18 @@ class Robin(_OnBoundary):
 
 @dataclass(frozen=True, eq=False)
 class Periodic(_OnBoundary):
-    """u, or the `derivative` of it, is the same at the two ends of the coordinate `along`."""
+    """Require that u is the same at the two ends of a coordinate.
+
+    Args:
+        along: The name of a spatial coordinate.
+        derivative: A derivative to match in place of u.
+        where: A function of the coordinates that is true on the part of the low end to use.
+        output: The name of the output that this applies to, or several names. The default is all.
+        weight: A factor on this term of the loss, in addition to `train.w_boundary`.
+
+    Example:
+        >>> second_order = [Periodic("x"), Periodic("x", derivative="x")]
+    """
 
     along: str
     _: KW_ONLY
@@ -269,7 +332,15 @@ class Periodic(_OnBoundary):
 
 @dataclass(frozen=True, eq=False)
 class Observed(Condition):
-    """u, or the `derivative` of it, equals `values`, (n,) or (n, outputs), at (n, d) `points`."""
+    """Fit u to measured values, at points anywhere in the domain.
+
+    Args:
+        points: The (n, d) points.
+        values: The values there, of shape (n,) or (n, outputs).
+        derivative: The derivative that was measured, if it was not u itself.
+        output: The name of the output that this applies to, or several names. The default is all.
+        weight: A factor on this term of the loss, in addition to `train.w_data`.
+    """
 
     kind = "data"
     points: Any

@@ -41,10 +41,21 @@ class RunTable:
 def load_runs(
     path: str | os.PathLike[str] = "results", *more: str | os.PathLike[str]
 ) -> "pd.DataFrame":
-    """One row per run in results folders and `runs.csv` files, with a column for each setting.
+    """Read finished runs into a pandas DataFrame. A damaged result is logged and skipped.
 
-    `mse` is NaN where `status` is "diverged", and a mean squared residual where `metric` is
-    "residual". Pool only rows of equal `variant`. Damaged results are logged and skipped.
+    Args:
+        path: A results folder, or a `runs.csv` file that a report has written.
+        *more: Further folders or files. A run that is found twice counts once.
+
+    Returns:
+        A DataFrame with a row for each run, and a column for each score, cost and setting. `mse`
+        is NaN where `status` is "diverged", and it is a mean squared residual where `metric` is
+        "residual". Pool only rows of the same `variant`.
+
+    Example:
+        >>> runs = load_runs("results")
+        >>> runs["mse"] = runs.mse.fillna(np.inf)  # or pandas would drop the diverged runs
+        >>> medians = runs.groupby(["pde", "sampler", "variant"]).mse.median()
     """
     import pandas as pd  # slow, and a report does without it
 
