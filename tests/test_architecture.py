@@ -1,4 +1,4 @@
-"""The layers of docs/architecture.md, and the public API of docs/extending.md."""
+"""The layers of docs/architecture.md, and the public API of docs/api.md."""
 
 import ast
 import graphlib
@@ -90,8 +90,9 @@ def test_the_lower_layers_load_no_torch():
 
 
 def test_the_exported_names_are_the_documented_ones():
-    table = (DOCS / "extending.md").read_text("utf-8").partition("| for | names |")[2]
-    assert set(re.findall(r"`(\w+)`", table)) == set(rang_bench.__all__)
+    documented = re.findall(r"^### `(\w+)`$", (DOCS / "api.md").read_text("utf-8"), re.MULTILINE)
+    not_exported = {"TrainedModel", "ResamplingCallback"}  # from load_model and rang_bench.deepxde
+    assert set(documented) == set(rang_bench.__all__) | not_exported
     assert all(callable(getattr(rang_bench, name)) for name in rang_bench.__all__)
 
 

@@ -1,6 +1,7 @@
-r"""A coefficient that is read from a file. The run stays on the fused engine.
+r"""Solve an equation whose coefficient is read from a file and interpolated with SciPy.
 
-`python coefficient_file.py` writes slab_example/conductivity.csv and runs. After that:
+`python coefficient_file.py` writes slab_example/conductivity.csv and solves the problem, still on
+the fast compiled engine. To use a file of your own, run:
 
     python -m rang_bench plugins=coefficient_file.py pde=slab pde.conductivity=FILE \
         protocol=precise
@@ -45,8 +46,8 @@ class Slab(PDE):
         return RectBivariateSpline(x, y, data.values[by_x_then_y].reshape(len(x), len(y)))
 
     def residual(self, u: Field) -> torch.Tensor:
-        # What depends on the coordinates alone may go through NumPy or SciPy. Torch does not
-        # differentiate it, so the product rule is written out.
+        # Anything that depends only on the coordinates may be computed in NumPy or SciPy. Torch
+        # cannot differentiate k then, so we write out the product rule.
         x, y = u.coordinate("x"), u.coordinate("y")
         k, k_x, k_y = (
             x.new_tensor(self.spline.ev(x.cpu().numpy(), y.cpu().numpy(), dx, dy))
@@ -62,7 +63,7 @@ class Slab(PDE):
 
 
 def write_file() -> None:
-    """Stands in for a measurement. With this k, the solution is log₂(1 + x)."""
+    """Write made-up measurements of k. With this k, the solution is log₂(1 + x)."""
     Path(FILE).parent.mkdir(exist_ok=True)
     x, y = (axis.ravel() for axis in np.meshgrid(np.linspace(0, 1, 21), np.linspace(0, 1, 15)))
     k = (1 + x) * (1 + 0.5 * np.sin(3 * y))

@@ -1,4 +1,7 @@
-"""RANG inside DeepXDE, on a Poisson problem with a narrow peak. Needs rang_bench[deepxde]."""
+"""Use RANG in DeepXDE, on a Poisson problem with a narrow peak.
+
+This example needs the extra rang_bench[deepxde].
+"""
 
 import os
 

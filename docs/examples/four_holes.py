@@ -1,9 +1,9 @@
-"""A domain with holes, scored against a solution from another program.
+"""Solve on a domain with holes, and score against a solution from another program.
 
     python four_holes.py [poisson1_cg_data.dat]
     python -m rang_bench plugins=four_holes.py pde=four_holes protocol=precise pde.reference=FILE
 
-The problem and that COMSOL export are from PINNacle, by the PINNacle Dev Team
+The problem and the COMSOL export poisson1_cg_data.dat are from PINNacle, by the PINNacle Dev Team
 (github.com/i207M/PINNacle, MIT licence). Without the file, the run is scored by its residual.
 """
 

@@ -1,4 +1,4 @@
-"""A network of your own. Any nn.Module will do, and engine=auto finds an engine that covers it.
+"""Define your own network as an nn.Module. This command compares it with the default network:
 
 python -m rang_bench plugins=my_network.py network=silu,mlp -m 'seed=range(10)'
 """
@@ -12,7 +12,7 @@ from rang_bench import Domain, Network, register, run, setting
 class SiLUNetwork(Network):
     """Two hidden layers with the activation x · sigmoid(x)."""
 
-    width: int = setting(32, at_least=1)  # network.width=64 changes it
+    width: int = setting(32, at_least=1)  # override it with network.width=64
 
     def build(self, domain: Domain, outputs: int) -> nn.Module:
         return nn.Sequential(

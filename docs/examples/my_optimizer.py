@@ -1,4 +1,4 @@
-"""An optimizer of your own. Its schedule and its checkpoints come for free.
+"""Define your own optimizer. The run takes care of its learning rate schedule and checkpoints.
 
 python -m rang_bench plugins=my_optimizer.py optimizer=rmsprop,adam -m 'seed=range(10)'
 """
@@ -12,7 +12,7 @@ from rang_bench import Optimizer, register, run, setting
 class RMSprop(Optimizer):
     """Divides the gradient by a running root mean square of itself."""
 
-    alpha: float = setting(0.99, above=0, below=1)  # optimizer.alpha=0.9 changes it
+    alpha: float = setting(0.99, above=0, below=1)  # override it with optimizer.alpha=0.9
 
     def build(self, parameters: list[torch.Tensor]) -> torch.optim.Optimizer:
         return torch.optim.RMSprop(parameters, lr=self.lr, alpha=self.alpha)

@@ -1,4 +1,4 @@
-"""An equation of your own. It gets the fused engine without asking.
+"""Define your own equation, and solve it until the estimated error is below 1e-6.
 
 python -m rang_bench plugins=my_pde.py pde=heat protocol=auto sampler=rang_avg
 """
@@ -12,7 +12,7 @@ from rang_bench import PDE, Box, Dirichlet, Field, Initial, register, run, setti
 class Heat(PDE):
     """u_t = a u_xx on a rod whose ends are held at zero."""
 
-    diffusivity: float = setting(0.1, above=0)  # pde.diffusivity=0.5 changes it
+    diffusivity: float = setting(0.1, above=0)  # override it with pde.diffusivity=0.5
 
     domain = Box(x=(0, 1), t=(0, 1))
 
@@ -22,7 +22,7 @@ class Heat(PDE):
     def conditions(self) -> list[Initial | Dirichlet]:
         return [Initial(lambda x, t: torch.sin(torch.pi * x)), Dirichlet(0)]
 
-    # Optional. Without it, or pde.reference=FILE, a run has only its estimate of the error.
+    # The exact solution is optional. It is used only to measure the true error.
     def solution(self, x: torch.Tensor, t: torch.Tensor) -> torch.Tensor:
         return torch.sin(torch.pi * x) * torch.exp(-self.diffusivity * torch.pi**2 * t)
 

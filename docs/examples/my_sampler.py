@@ -1,4 +1,4 @@
-"""A sampler of your own.
+"""Define your own sampler. This command compares it with RANG-m on ten seeds:
 
 python -m rang_bench plugins=my_sampler.py sampler=mine,rang_m -m 'seed=range(10)'
 """
@@ -12,7 +12,7 @@ from rang_bench import Request, Sampler, register, run, setting
 class WorstOfMany(Sampler):
     """Half of the points are uniform. The others have the largest residuals of a larger draw."""
 
-    oversampling: int = setting(10, at_least=1)  # sampler.oversampling=20 changes it
+    oversampling: int = setting(10, at_least=1)  # override it with sampler.oversampling=20
 
     def sample(self, request: Request) -> np.ndarray:
         half = request.n // 2

@@ -1,4 +1,4 @@
-"""Nodes for a domain and a spacing, without torch."""
+"""Fill a domain with nodes at a given spacing. This does not import torch."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ plate = Box(x=(-2, 2), y=(-1, 1)) - Disk((0, 0), 0.4)
 
 
 def spacing(points):
-    """Fine at the hole, and coarser away from it."""
+    """The nodes are dense at the hole, and sparser away from it."""
     return 0.02 + 0.05 * (np.linalg.norm(points, axis=1) - 0.4)
 
 

@@ -1,6 +1,7 @@
 """Recover a coefficient from measurements, on a shape that is read from a file.
 
-`python observations.py` writes both files into plate_example/ and runs. After that:
+`python observations.py` writes an outline and measurements into plate_example/, and then recovers
+the coefficient. To use measurements of your own, run:
 
     python -m rang_bench plugins=observations.py pde=plate protocol=precise pde.observations=FILE
 """
@@ -50,7 +51,7 @@ class Plate(PDE):
 
 
 def write_files(conductivity: float) -> None:
-    """Stands in for an experiment: an outline, and 200 noisy temperatures inside it."""
+    """Write a made-up experiment: an outline, and 200 noisy temperatures inside it."""
     Path(OUTLINE).parent.mkdir(exist_ok=True)
     Path(OUTLINE).write_text("x,y\n-1,-1\n1,-1\n1,0.2\n0,1\n-1,0.2\n")
     rng = np.random.default_rng(0)

@@ -1,4 +1,7 @@
-"""Write a solution, its gradient and its residual for ParaView. Needs `pip install meshio`."""
+"""Write a solution, its gradient and its residual to a file for ParaView.
+
+This example needs `pip install meshio`.
+"""
 
 import meshio
 import numpy as np
@@ -9,7 +12,7 @@ from rang_bench import load_model, run
 result = run("poisson_lshape", "rang_avg", protocol="precise")
 model = load_model(result)
 
-# Any mesh will do, such as meshio.read("part.msh"). This one is the L without its empty quadrant.
+# Any mesh will do, such as meshio.read("part.msh"). Here we triangulate the L-shaped domain.
 axis = np.linspace(-1, 1, 41)
 points = np.array([(x, y) for x in axis for y in axis if x <= 0 or y >= 0])
 triangles = Delaunay(points).simplices

@@ -1,4 +1,4 @@
-"""A long span of time. protocol=auto cuts it into windows, and says how accurate the result is.
+"""Solve over a long span of time. protocol=auto cuts it into windows and estimates the error.
 
 python -m rang_bench plugins=predators.py pde=predators protocol=auto sampler=rang_avg
 """

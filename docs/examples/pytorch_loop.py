@@ -1,4 +1,4 @@
-"""RANG in a plain PyTorch loop, on Burgers' equation. The marked lines are all that it takes."""
+"""Use RANG in a plain PyTorch loop, on Burgers' equation. Only the lines marked RANG are new."""
 
 import torch
 from torch import nn

@@ -1,4 +1,4 @@
-"""Heat loss through the wall of a pipe: a Robin condition, and a nonlinear one.
+"""Find the heat loss through the wall of a pipe, with a Robin condition and with radiation.
 
 python -m rang_bench plugins=robin.py pde=pipe protocol=precise pde.transfer=5
 """

@@ -8,6 +8,6 @@ from rang_bench import load_model, run
 result = run("poisson", "rang_m", {"train.iterations": 300, "sampler.beta": 0.5}, seed=3)
 print(f"MSE {result.mse:.2e}, stored in {result.folder}")
 
-model = load_model(result)  # or the folder's path, on another day
-diagonal = np.linspace([-1, -1], [1, 1], 5)  # columns as in result.coordinates
+model = load_model(result)  # the path of the run's folder works too
+diagonal = np.linspace([-1, -1], [1, 1], 5)  # the columns follow result.coordinates
 print(model(diagonal))

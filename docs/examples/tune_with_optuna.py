@@ -1,6 +1,6 @@
-"""Tune RANG-m's two settings with Optuna: `pip install optuna`.
+"""Tune two hyperparameters of RANG-m with Optuna. This example needs `pip install optuna`.
 
-The budget here is tiny, so that this takes seconds. For real use, drop BUDGET and raise the trials.
+The budget is tiny, so that the script takes seconds. For real use, drop BUDGET and run more trials.
 """
 
 import math
@@ -11,7 +11,8 @@ import optuna
 from rang_bench import run
 
 BUDGET = {"train.iterations": 20, "train.interval": 10, "train.n_pde": 100, "network.width": 8}
-TUNING_SEEDS = (1000, 1001)  # report on other seeds, or the winner's luck is in its score
+# Report results on other seeds, because the best trial was partly lucky on these.
+TUNING_SEEDS = (1000, 1001)
 
 
 def objective(trial: optuna.Trial) -> float:

@@ -1,4 +1,4 @@
-"""Two materials: a concrete wall with wool outside, for a day in which the air cools by 30 K.
+"""Solve for two materials: a concrete wall with wool outside, as the air cools by 30 K.
 
 python -m rang_bench plugins=wall.py pde=wall protocol=precise train.n_boundary=400
 """
@@ -42,7 +42,7 @@ class Wall(PDE):
 
 
 if __name__ == "__main__":
-    # The air cools within the first hour, which the usual 100 times on a boundary barely sample.
+    # The air cools within the first hour, which the default 100 boundary points barely resolve.
     result = run("wall", "rang_avg", {"train.n_boundary": 400}, protocol="precise")
     temperature = load_model(result)
     flux = -2.0 * temperature.derivative([[0, 86400]], "x").item()
