@@ -10,7 +10,7 @@ given = $(foreach name,$(.VARIABLES),$(if $(findstring command line,$(origin $(n
 settings = $(foreach name,$(sort $(filter-out PYTHON VENV SEEDS PDES LAUNCHER,$(given))),$(call quote,$(name)=$(value $(name))))
 option = $(if $2,--$1 $(call quote,$2))
 
-.PHONY: help demo reproduce test test-slurm test-lowest lint bench study results
+.PHONY: help demo reproduce test test-slurm test-lowest lint docs bench study results
 
 help:
 	@echo "make demo        four of the paper's samplers on Poisson for 8 seeds, and the report"
@@ -19,6 +19,7 @@ help:
 	@echo "make test-slurm  the tests that need SLURM, on a one-node cluster of their own"
 	@echo "make test-lowest a smoke test with the oldest dependencies allowed; takes TORCH="
 	@echo "make lint        ruff and mypy"
+	@echo "make docs        the manual as a searchable site, in build/site"
 	@echo "make bench       speed and time to accuracy, beside DeepXDE, JAX and NGSolve"
 	@echo "make study       the runs behind docs/results.md"
 	@echo "make results     rebuild the tables and plots of docs/results.md"
@@ -51,6 +52,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.installed-docs
+	$(BIN)/python scripts/maintenance/build_site.py
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python scripts/benchmark.py
