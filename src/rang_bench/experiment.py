@@ -13,7 +13,6 @@ import numpy as np
 import torch
 
 from rang_bench import identity
-from rang_bench.derivatives.fused import jit
 from rang_bench.errors import DataFileError, RunInterrupted, StorageError
 from rang_bench.identity import provenance
 from rang_bench.pdes.conditions.statement import is_singular_on_bounds
@@ -281,4 +280,4 @@ def _add_estimate(settings: Settings, result: Result) -> Result:
 def _hardware(device: str) -> str:
     if device != "cpu":
         return torch.cuda.get_device_name(device)
-    return f"{provenance.processor_name()} ({jit.host().name})"
+    return provenance.processor()

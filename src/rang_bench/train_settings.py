@@ -7,6 +7,11 @@ from rang_bench.errors import SettingsError
 from rang_bench.schema import setting, validate
 
 
+def is_sampling(key: str) -> bool:
+    """Whether the setting is part of a sampling method, so that rivals may differ in it."""
+    return key.startswith("sampler.") or key == "train.resample_conditions"
+
+
 @dataclass(frozen=True)
 class TrainSettings:
     """The budget, and the weights of the loss terms."""

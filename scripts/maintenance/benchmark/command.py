@@ -22,7 +22,6 @@ from maintenance.benchmark.whole_steps import gauss_newton_timer, peak_side_by_s
 from maintenance.study.blocks import paper_pdes
 from rang_bench.config.catalog import package_catalog
 from rang_bench.config.composition import compose
-from rang_bench.derivatives.fused import jit
 from rang_bench.geometry import Box
 from rang_bench.identity import provenance
 from rang_bench.results import find_results, read_result
@@ -66,7 +65,7 @@ def main(arguments: Sequence[str]) -> int:
         parser.error("it pins itself to one core and reads /proc, which takes Linux")
     cores = sorted(os.sched_getaffinity(0))
     versions = ", ".join(f"{name} {version}" for name, version in provenance.versions().items())
-    print(f"{provenance.processor_name()} ({jit.host().name}); {versions}")
+    print(f"{provenance.processor()}; {versions}")
     print(f"SciPy's BLAS, which does syrk, Cholesky and QR: {blas_kernel()}\n")
     with isolated(0):
         for name in options.tables:

@@ -18,6 +18,7 @@ Examples:
   python -m rang_bench pde=kdv sampler=rang_m -m 'seed=range(50)'
   python -m rang_bench pde=wave sampler=ff_r,rang_m sampler.beta=0.5,0.9 -m dry_run=true
   python -m rang_bench plugins=my_sampler.py sampler=mine,rang_m -m 'seed=range(10)'
+  python -m rang_bench experiment=leaderboard plugins=my_sampler.py
   python -m rang_bench 'sampler=glob(*)' -m hydra/launcher=slurm hydra.launcher.partition=cpu
   python -m rang_bench --config-dir my_conf experiment=my_study
   python -m rang_bench.report results
@@ -57,6 +58,7 @@ def help_text(catalog: Catalog) -> str:
         ("dry_run=false", "true lists the runs, done and remaining, and trains nothing"),
         ("estimate=false", "true says first how long the remaining runs will take"),
         ("report=false", "true writes the report after the runs"),
+        ("published_runs=null", "use takes the rivals' runs from the leaderboard; redo runs them"),
         ("plugins=[]", "Python files that register your own components"),
         ("hydra/launcher=local", ", ".join(catalog.options("hydra/launcher"))),
         ("hydra.launcher.n_jobs=-1", "the number of local workers; -1 is one for each core"),

@@ -6,7 +6,7 @@ from typing import Any
 
 from rang_bench.config.keys import check_file_keys, flatten, mapping_in, section
 from rang_bench.registry import GROUPS, is_users, lookup, names
-from rang_bench.settings import TrainSettings
+from rang_bench.train_settings import TrainSettings, is_sampling
 
 PRESET_GROUPS = ("network", "optimizer")
 _TOP_KEYS = (*PRESET_GROUPS, "engine", "dtype")
@@ -24,7 +24,8 @@ def presets_for(
     check_file_keys(file, protocol, ["presets", "per_sampler", "per_pde"])
     per_sampler = _by_name(file, protocol.get("per_sampler"), "sampler", is_shipped)
     for name, own in per_sampler.items():
-        check_file_keys(file, own, keys_in("sampler", [name]))
+        allowed = keys_in("sampler", [name]) | keys_of("train", [TrainSettings])
+        check_file_keys(file, own, list(filter(is_sampling, allowed)))
     per_pde = _by_name(file, protocol.get("per_pde"), "pde", is_shipped)
     known = keys_of("train", [TrainSettings]).union(_TOP_KEYS)
     known.update(*(keys_in(group) for group in GROUPS if group != "pde"))

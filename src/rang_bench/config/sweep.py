@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from rang_bench.config.catalog import Catalog
 from rang_bench.config.command import Command, Values, as_text, expand, is_swept, single_values
@@ -26,6 +26,7 @@ class Switches:
     dry_run: bool = False
     estimate: bool = False
     report: bool = False
+    published_runs: Literal["use", "redo"] | None = None
     plugins: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
@@ -93,7 +94,9 @@ def _read_experiments(command: Command, catalog: Catalog) -> Sweep:
     for key in ("launcher", "sweep", "run"):
         if any(sweep.hydra[key] != first.hydra[key] for sweep in sweeps):
             raise SettingsError(f"These experiments differ in hydra.{key}: run them one by one.")
-    switches: dict[str, Any] = {k: any(getattr(s.switches, k) for s in sweeps) for k in SWITCHES}
+    if any(sweep.switches.published_runs for sweep in sweeps):
+        raise SettingsError("An experiment with published_runs cannot share a sweep: run it alone.")
+    switches: dict[str, Any] = {k: True for k in SWITCHES for s in sweeps if getattr(s.switches, k)}
     switches["plugins"] = [file for sweep in sweeps for file in sweep.switches.plugins]
     return dataclasses.replace(
         first,

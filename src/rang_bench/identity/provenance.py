@@ -6,6 +6,8 @@ import platform
 from importlib import metadata
 from pathlib import Path
 
+from rang_bench.derivatives.fused import jit
+
 _PACKAGES = ("rang_bench", "torch", "numpy", "scipy", "numba", "llvmlite")
 
 
@@ -18,8 +20,13 @@ def versions() -> dict[str, str]:
     return found
 
 
+def processor() -> str:
+    """With its architecture, since a virtual machine may hide the model."""
+    return f"{_processor_name()} ({jit.host().name})"
+
+
 @functools.cache
-def processor_name() -> str:
+def _processor_name() -> str:
     with contextlib.suppress(OSError):
         for line in Path("/proc/cpuinfo").read_text().splitlines():
             if line.startswith("model name"):

@@ -14,6 +14,7 @@ from pathlib import Path
 from rang_bench import experiment
 from rang_bench.display import counted, duration, say
 from rang_bench.errors import StorageError
+from rang_bench.sweeps import leaderboard
 from rang_bench.sweeps.counter import RunCounter
 from rang_bench.sweeps.plan import Plan, PlannedRun, check_plan
 from rang_bench.sweeps.pool import LocalPool, worker_count
@@ -46,8 +47,16 @@ def carry_out(plan: Plan, run_here: Callable[[PlannedRun], int] | None = None) -
     code = run_here(plan.runs[0]) if run_here else run_sweep(plan, launcher, logs)
     if switches.report and code < 128:  # and not interrupted
         for folder in plan.results_dirs:
-            code = subprocess.call([sys.executable, "-m", "rang_bench.report", folder]) or code
+            code = _report(plan, folder) or code
     return code
+
+
+def _report(plan: Plan, folder: str) -> int:
+    """In a process of its own. Returns the exit code."""
+    paths = [folder] if plan.runs else ["--out", str(Path(folder) / "report")]
+    if plan.sweep.switches.published_runs:
+        paths += leaderboard.place_in(folder, plan.published)
+    return subprocess.call([sys.executable, "-m", "rang_bench.report", *paths])
 
 
 def estimate(plan: Plan, workers: int | None) -> str:

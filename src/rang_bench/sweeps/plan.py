@@ -15,9 +15,11 @@ from rang_bench.config.interpolation import has_interpolation
 from rang_bench.config.sweep import Sweep
 from rang_bench.errors import ComponentError, RangBenchError, SettingsError
 from rang_bench.plugins import Plugin, describe_error
+from rang_bench.report.runs.runs_csv import Run
 from rang_bench.results import Result
 from rang_bench.results.store import damage_notice
 from rang_bench.settings import Settings
+from rang_bench.sweeps import leaderboard
 from rang_bench.sweeps.jobs import Job
 from rang_bench.sweeps.slurm.script import Script
 
@@ -50,16 +52,15 @@ class Plan:
     sweep: Sweep
     launcher: tuple[str, dict[str, Any], Path]
     """Its kind, its options, and the folder for its logs."""
+    results_dirs: list[str]
+    published: list[Run]
+    """The published runs that stand in for further runs of the sweep."""
     classes: bytes = b""
     """Those that a script or a notebook defined, packed for the workers."""
 
     @property
     def remaining(self) -> list[PlannedRun]:
         return [run for run in self.runs if run.stored is None]
-
-    @property
-    def results_dirs(self) -> list[str]:
-        return list(dict.fromkeys(run.settings.results_dir for run in self.runs))
 
     def job(self, run: PlannedRun) -> Job:
         return Job(run.label, run.settings.to_config(), self.plugins, run.folder, self.classes)
@@ -68,7 +69,7 @@ class Plan:
 def load_points(sweep: Sweep) -> tuple[list[Point], tuple[Plugin, ...], list[str]]:
     """Executes the plugins. Also returns them, and notes on keys that not every run has."""
     plugins = sweep.load_plugins()
-    points = points_of(sweep, [str(plugin.path) for plugin in plugins])
+    points = points_of(leaderboard.with_entrants(sweep), [str(plugin.path) for plugin in plugins])
     notes = check_keys_apply(dict.fromkeys(point.draft for point in points))
     return points, plugins, notes
 
@@ -92,7 +93,16 @@ def make_plan(sweep: Sweep) -> Plan:
                 notes += [damage] if damage else []
     if len(runs) < len(points):
         notes.append(f"{len(points):,} combinations make {len(runs):,} distinct runs.")
-    return Plan(list(runs.values()), plugins, notes, sweep, (kind, options, logs))
+    folders = list(dict.fromkeys(settings.results_dir for settings in every))
+    unfinished = [run for run in runs.values() if run.stored is None]
+    found = leaderboard.published(sweep, [run.settings for run in unfinished])
+    for run, stand_in in zip(unfinished, found, strict=True):
+        if stand_in:
+            del runs[run.folder]
+    published = list(filter(None, found))
+    notes += leaderboard.notes(sweep, published)
+    launcher = (kind, options, logs)
+    return Plan(list(runs.values()), plugins, notes, sweep, launcher, folders, published)
 
 
 def _with_allotted_threads(
@@ -129,11 +139,18 @@ def settings_of(points: Sequence[Point], sweep: Sweep) -> Iterator[Settings]:
 
 def check_plan(plan: Plan, on_cluster: bool) -> None:
     """Refuse, before any job starts, what would fail for every seed."""
+    checked = set()
     for settings in {run.variant: run.settings for run in plan.remaining}.values():
         if on_cluster and settings.device.startswith("cuda"):
             settings = dataclasses.replace(settings, device="cpu")  # login nodes have no GPU
         with _blaming(plan.plugins):
-            experiment.check(settings)
+            settings.sampler.check_domain(settings.pde.domain, settings.train.n_pde)
+            # The rest is slow, and the same for all the samplers of a problem.
+            flat = identity.flat_settings(settings)
+            shared = repr([item for item in flat.items() if item[0].partition(".")[0] != "sampler"])
+            if shared not in checked:
+                checked.add(shared)
+                experiment.check(settings)
 
 
 @contextlib.contextmanager

@@ -21,6 +21,7 @@ from rang_bench.report.runs.traces import Trace, parse_milestones
 from rang_bench.report.runs.units import Unit, unit_of
 from rang_bench.report.statistics.scores import describe
 from rang_bench.results.migration import with_added_settings
+from rang_bench.train_settings import is_sampling
 
 Item = TypeVar("Item")
 _Swept = Mapping[tuple[str, str], set[str]]
@@ -288,7 +289,7 @@ def _same(text: str, value: Any) -> bool:
 
 
 def _is_own(key: str) -> bool:
-    return key.startswith("sampler.") or key == "variant"
+    return is_sampling(key) or key == "variant"
 
 
 def _by_settings(runs: list[Run]) -> list[tuple[dict[str, Any], list[Run]]]:

@@ -35,6 +35,7 @@ _BUILT_IN = {
     "rang": Style("#E69F00", "s"),
     "rang_m": Style("#D55E00", "*"),
     "rang_avg": Style("#3355FF", (6, 1, 0)),
+    "rang_w": Style("#7A1FA2", "X"),
 }
 _SPARE_COLOURS = ("#EE3377", "#33BBEE", "#663333", "#225555", "#997700", "#004488", "#EE99AA")
 _SPARE_MARKERS = ("o", "s", "D", "v", "P", "*")

@@ -7,6 +7,7 @@ from rang_bench.display import counted
 from rang_bench.report.runs.grouping import Section
 from rang_bench.report.statistics.ratios import FEWEST, MOST_SEEDS, Ratio, seed_counts, shares_seeds
 from rang_bench.report.verdicts.standings import Standing
+from rang_bench.train_settings import is_sampling
 
 _MOST_NAMED = 8
 Mark = Callable[[str], str]
@@ -148,7 +149,7 @@ def reservations(standing: Standing, sections: Sequence[Section]) -> str:
         for across in map(standing.variants_of, range(len(standing.names)))
         for variant in across
         for key, value in variant.settings.items()
-        if key.startswith("sampler.") and value != across[0].settings.get(key)
+        if is_sampling(key) and value != across[0].settings.get(key)
     }
     absent = sorted({v.name for s in sections for v in s.variants} - set(standing.names))
     absent += [groups[0].title for problem, groups in offered.items() if problem not in used]

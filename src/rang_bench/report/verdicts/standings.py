@@ -19,7 +19,7 @@ from rang_bench.report.runs.grouping import (
 from rang_bench.report.statistics import ranks, ratios
 from rang_bench.report.statistics.ratios import Ratio, Samples
 
-MOST_PROBLEMS = 20
+MOST_PROBLEMS = 16
 """A study with more is summed up by family. A family is a PDE, with all of its problems."""
 
 
