@@ -37,7 +37,7 @@ from rang_bench.training import (
     verify,
     verify_sampler,
 )
-from rang_bench.training.error.assessment import Estimate, assess_in_turn
+from rang_bench.training.error.assessment import assess_in_turn
 from rang_bench.training.isolation import seed_weights
 from rang_bench.training.pieces import Pieces, pieces_in
 
@@ -211,7 +211,6 @@ def _store(
     settings, counters, scorer = trainer.settings, trainer.counters, trainer.scorer
     outcome = trainer.finish()
     diverged = outcome.scores.mse is None
-    advice = ("Try protocol=auto", "Try a larger train.budget")  # for a run that has a tolerance
     summary = Summary(
         pde=settings.name_of("pde"),
         sampler=settings.name_of("sampler"),
@@ -232,7 +231,7 @@ def _store(
             for name, value in outcome.solution.unknowns().items()
         },
         engine=trainer.fit.engine.name,
-        notes=[note.replace(*advice) if settings.train.goal else note for note in outcome.notes],
+        notes=outcome.notes,
         coordinates=list(settings.pde.domain.coordinates),
         bounds=settings.pde.domain.bounds.tolist(),
         outputs=list(settings.pde.outputs),
@@ -267,8 +266,7 @@ def _with_error(
 def _add_estimate(settings: Settings, result: Result) -> Result:
     """For a finished run that was stored without one. Nothing is trained again."""
     with isolated(settings.seed), exclusive(result.folder):
-        pieces, assessments = assess_in_turn(settings, pieces_in(result.weights()))
-        estimate = Estimate.of(settings.pde.outputs, pieces, assessments)
+        pieces, estimate = assess_in_turn(settings, pieces_in(result.weights()))
         values = {field.name: getattr(result, field.name) for field in dataclasses.fields(Summary)}
         values |= estimate.fields()
         values.update(format=FORMAT, notes=result.notes + _say(estimate.notes()))

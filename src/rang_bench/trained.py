@@ -18,7 +18,7 @@ from rang_bench.optimizers.gauss_newton import GaussNewton
 from rang_bench.results import read_result
 from rang_bench.settings import INCIDENTAL, Settings
 from rang_bench.training import isolated
-from rang_bench.training.error.assessment import DOUBTED, Estimate, assess_in_turn
+from rang_bench.training.error.assessment import DOUBTED, assess_in_turn
 from rang_bench.training.pieces import Pieces, pieces_in
 
 # The sampler and the optimizer play no part, so their plugins need not be at hand.
@@ -86,8 +86,8 @@ class TrainedModel:
         # The optimizer decides how many weights the estimate uses.
         trained_by = GaussNewton() if self._by_gauss_newton else self._settings.optimizer
         settings = dataclasses.replace(self._settings, optimizer=trained_by)
-        pieces, assessments = assess_in_turn(settings, self._solution.pieces)
-        notes = Estimate.of(self._settings.pde.outputs, pieces, assessments).notes()
+        pieces, estimate = assess_in_turn(settings, self._solution.pieces)
+        notes = estimate.notes()
         if any(piece.error_steps is None for piece in pieces):
             raise RangBenchError(notes[0])
         return Pieces(self._settings, pieces), notes

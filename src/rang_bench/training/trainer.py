@@ -89,8 +89,7 @@ class Trainer:
         if self.strategy.estimates:
             estimate = self.strategy.estimate()
         else:
-            pieces, assessments = assess_in_turn(settings, pieces)
-            estimate = Estimate.of(settings.pde.outputs, pieces, assessments)
+            pieces, estimate = assess_in_turn(settings, pieces)
         error = Pieces(settings, pieces).error if estimate.rel_l2 is not None else None
         return replace(outcome, notes=notes + estimate.notes(), estimate=estimate, error=error)
 

@@ -121,7 +121,7 @@ def _assess(
     )
 
 
-def assess_in_turn(run: Settings, pieces: Sequence[Piece]) -> tuple[list[Piece], list[Assessment]]:
+def assess_in_turn(run: Settings, pieces: Sequence[Piece]) -> tuple[list[Piece], "Estimate"]:
     """The pieces of a finished run, which stay as they are but for their `error_steps`."""
     stated, done, assessments = stated_conditions(run), list[Piece](), []
     for piece in pieces:
@@ -130,7 +130,7 @@ def assess_in_turn(run: Settings, pieces: Sequence[Piece]) -> tuple[list[Piece],
         again, assessment = assess(run, stated, piece, done[-1] if done else None, polish)
         done.append(dataclasses.replace(piece, error_steps=again.error_steps))
         assessments.append(assessment)
-    return done, assessments
+    return done, Estimate.of(run.pde.outputs, done, assessments)
 
 
 def stated_conditions(run: Settings) -> Sequence[Condition]:

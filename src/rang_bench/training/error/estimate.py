@@ -31,8 +31,8 @@ UNSTABLE = (
     "or try a shorter span of time"
 )
 TOO_FAR = (
-    "the network is too far from the solution for a linear correction. Try protocol=auto, more "
-    "steps, or a shorter span of time"
+    "the network is too far from the solution for a linear correction. Train longer, with "
+    "protocol=auto or a larger train.budget for it, or try a shorter span of time"
 )
 NO_GAIN = (
     "the correction hardly lowers the residual, so most of the error lies beyond what this network "

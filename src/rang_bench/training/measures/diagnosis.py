@@ -85,7 +85,8 @@ def unmet_equation(pde: PDE, engine: Engine, scale: ResidualScale | None = None)
     return (
         f"The network does not meet the equation: the residual is {min(share, 1):.0%} of the terms "
         f"that it sums, and worst near {', '.join(f'{name} = {x:.3g}' for name, x in point)}. "
-        "The solution may be far off. Try protocol=auto, more steps, or a shorter span."
+        "The solution may be far off. Train longer, with protocol=auto or a larger train.budget "
+        "for it, or try a shorter span of time."
     )
 
 
