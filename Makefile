@@ -21,8 +21,8 @@ help:
 	@echo "make lint        ruff and mypy"
 	@echo "make docs        the manual as a searchable site, in build/site"
 	@echo "make bench       speed and time to accuracy, beside DeepXDE, JAX and NGSolve"
-	@echo "make study       the runs behind docs/results.md"
-	@echo "make results     rebuild the tables and plots of docs/results.md"
+	@echo "make study       the runs behind docs/reproduction.md"
+	@echo "make results     rebuild the tables and plots of the results"
 
 demo: EXPERIMENT = experiment=demo
 demo reproduce: $(VENV)/.installed

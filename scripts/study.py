@@ -1,7 +1,12 @@
-"""`run [key=value …]` adds the missing runs to docs/results/runs.csv; `publish` draws from it.
+"""Add the runs that a record lacks, or redraw the results from the records.
 
-`tune [key=value …]` does as `run` does, for the samplers' trials in tuning.csv.
-`cover` redraws the README's picture, for which it trains one network.
+run [key=value …]          the study of the built-in problems, in docs/results/runs.csv
+tune [key=value …]         the samplers' trials under `precise`, in tuning.csv beside it
+trials [key=value …]       their trials under `quick`, in trials.csv
+leaderboard [key=value …]  the published runs, which ship with the package; `practice` likewise
+polish [key=value …]       some of those runs with the polish, in polish.csv
+publish                    the tables and pictures of the results
+cover                      the README's picture, for which it trains one network
 """
 
 import sys
@@ -14,14 +19,18 @@ RECORD = Path(__file__).resolve().parents[1] / "docs" / "results" / "runs.csv"
 
 
 def main(arguments: list[str]) -> int:
-    if arguments[:1] == ["run"]:
-        from maintenance.study.runner import run_study
+    from maintenance.study import runner, tuning
+    from rang_bench.sweeps import leaderboard
 
-        return run_study(RECORD, arguments[1:])
-    if arguments[:1] == ["tune"]:
-        from maintenance.study import runner, tuning
-
-        return runner.run_study(tuning.record_beside(RECORD), arguments[1:], tuning.EXPERIMENT)
+    command, *words = arguments or [""]
+    if command == "run":
+        return runner.run_study(RECORD, words)
+    if command in ("tune", "trials", "polish"):
+        experiment = tuning.EXPERIMENT if command == "tune" else command
+        return runner.run_study(tuning.record_beside(RECORD, experiment), words, experiment)
+    if command in ("leaderboard", "practice"):
+        words += ["published_runs=null", "report=false"]
+        return runner.run_study(leaderboard.RECORD, words, command)
     if arguments == ["publish"]:
         from maintenance.study.publish import publish
 

@@ -1,5 +1,5 @@
 # @package _global_
-# The runs behind docs/results.md. `make study` runs those that docs/results/runs.csv lacks.
+# The runs behind docs/reproduction.md. `make study` runs those that docs/results/runs.csv lacks.
 hydra:
   mode: MULTIRUN
   sweeper:

@@ -15,10 +15,10 @@ hydra:
   sweeper:
     params:
       pde: allen_cahn,wave,schrodinger,kdv,poisson,convection_diffusion,laplace_holes,screened_poisson,wave_two_modes,heat_multiscale,cavity,poisson_inverse,kuramoto_sivashinsky
-      sampler: glob(*,exclude=[random,lhs,lhs_r,hammersley,halton,sobol,grid,good_lattice,pacmann,importance,rar_g,rar_d,ff,ff_r,rang])
+      sampler: glob(*,exclude=[random,lhs,lhs_r,hammersley,halton,sobol,grid,good_lattice,pacmann,importance,rang_w,rar_g,rar_d,ff,ff_r,rang])
       seed: range(3)
 
 blocks:
   - protocol: precise
   - pde: poisson_5d,heat_5d
-    sampler: glob(*,exclude=[random,lhs,lhs_r,hammersley,halton,sobol,grid,good_lattice,pacmann,importance,rar_g,rar_d,ff,ff_r,rang,rang_m])
+    sampler: glob(*,exclude=[random,lhs,lhs_r,hammersley,halton,sobol,grid,good_lattice,pacmann,importance,rang_w,rar_g,rar_d,ff,ff_r,rang,rang_m])

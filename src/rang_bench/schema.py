@@ -41,8 +41,8 @@ def setting(
         at_least: The lowest value allowed.
         below: A number that the value must stay under.
         at_most: The highest value allowed.
-        incidental: The setting changes no result, so it is no part of a run's identity.
-        added: Runs were stored before the setting existed, and they behaved as `default` does.
+        incidental: For rang_bench's own use. The setting changes no result.
+        added: For rang_bench's own use. Runs from before the setting behaved as `default` does.
 
     Returns:
         A dataclass field.

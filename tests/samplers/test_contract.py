@@ -123,7 +123,13 @@ def test_only_residuals_that_are_used_are_evaluated(name):
     assert resampler.evaluations == 0
     resampler.sample(peak)
     costs = {"rang": 576, "rang_m": 576, "rad": 1000, "rar_g": 1000, "rar_d": 1000, "r3": 100}
-    costs |= {"rang_avg": 576, "vrba": 1000, "importance": 100, "pacmann": 15 * 3 * 100}
+    costs |= {
+        "rang_avg": 576,
+        "rang_w": 576,
+        "vrba": 1000,
+        "importance": 100,
+        "pacmann": 15 * 3 * 100,
+    }
     # A point that has left the domain costs pacmann no more.
     assert resampler.evaluations == pytest.approx(
         costs.get(name, 0), rel=0.02 * (name == "pacmann")

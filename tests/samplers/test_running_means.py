@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rang_bench import Ball, Box, Disk, Resampler
-from rang_bench.samplers import VRBA, RangAvg
+from rang_bench.samplers import VRBA, RangAvg, RangW
 
 DOMAINS = {
     "line": Box(x=(-1, 1)),
@@ -32,6 +32,23 @@ def test_rang_avg_follows_the_squared_residual_and_remembers_it(domain):
     assert share_on_the_right(points) == pytest.approx((1.6 + 0.2) / 2.4, abs=0.06)
     points = resampler.sample(lambda points: np.ones(len(points)))
     assert share_on_the_right(points) == pytest.approx((1.3 + 0.2) / 2.4, abs=0.04)
+
+
+@pytest.mark.parametrize("domain", DOMAINS)
+@pytest.mark.parametrize(
+    ("weighting", "share"), [(0, 0.75), (0.5, 3**0.5 / (3**0.5 + 1)), (1, 0.5)]
+)
+def test_rang_w_takes_back_the_weight_that_crowding_adds(domain, weighting, share):
+    """The right half is three times as dense, and with weighting=1 counts by its area alone."""
+    plain, weighted = (
+        Resampler(sampler, DOMAINS[domain], 1000)
+        for sampler in (RangAvg(beta=0), RangW(beta=0, weighting=weighting))
+    )
+    for _ in range(2):
+        points = weighted.sample(twice_on_the_right)
+        np.testing.assert_array_equal(points, plain.sample(twice_on_the_right))
+        assert weighted.weights.mean() == pytest.approx(1)
+    assert np.mean(weighted.weights * (points[:, 0] > 0)) == pytest.approx(share, abs=0.06)
 
 
 def test_rang_avg_finds_a_ridge_between_the_points_of_its_map():

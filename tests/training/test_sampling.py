@@ -219,7 +219,17 @@ def test_every_sampler_keeps_each_condition_on_its_place_and_budget(tiny, proble
     mismatch = fit.engine.predict(start.numpy())[:, 0] - pulse(start[:, 0]).numpy()
     mismatch *= 1 if initial.point_weights is None else initial.point_weights.sqrt().numpy()
     np.testing.assert_allclose(fit.engine.evaluate(initial)[:, 0], mismatch, atol=1e-3)
-    if name in ("rad", "rar_g", "rar_d", "vrba", "rang", "rang_m", "rang_avg", "importance"):
+    if name in (
+        "rad",
+        "rar_g",
+        "rar_d",
+        "vrba",
+        "rang",
+        "rang_m",
+        "rang_avg",
+        "rang_w",
+        "importance",
+    ):
         assert ((start[:, 0] - 0.3).abs() < 0.06).sum() >= 8  # 2.4 of them if they were even
 
 

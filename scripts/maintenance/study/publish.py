@@ -8,8 +8,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from PIL import Image
 
-from maintenance.study import claims, tables, tuning, verdicts
-from maintenance.study.blocks import planned_runs
+from maintenance.study import board, claims, tables, tuning, verdicts
+from maintenance.study.blocks import count_runs, planned_runs
 from maintenance.study.parts import Part, code, parts_of, whole_sections
 from rang_bench.files import replace_files
 from rang_bench.report.figures import canvas
@@ -17,13 +17,14 @@ from rang_bench.report.figures.encoding import encode
 from rang_bench.report.figures.forest import forest, standings_figure
 from rang_bench.report.runs.grouping import partition
 from rang_bench.report.runs.loading import read_runs
+from rang_bench.sweeps import leaderboard
 
-PAGES = ("results.md", "results/tables.md", "precise.md")
+PAGES = ("results.md", "reproduction.md", "results/tables.md", "precise.md")
 Pictures = dict[str, Callable[[], Figure]]
 
 
 def publish(record: Path) -> None:
-    """`record` is docs/results/runs.csv, with tuning.csv beside it."""
+    """`record` is docs/results/runs.csv, with the other records beside it."""
     texts, pictures = recorded_contents(record)
     with canvas.house_style():
         for name, draw in pictures.items():
@@ -38,8 +39,15 @@ def publish(record: Path) -> None:
 def recorded_contents(record: Path) -> tuple[dict[str, str], Pictures]:
     parts = parts_of(read_runs(record), planned_runs("study"), planned_runs(tuning.EXPERIMENT))
     texts, pictures = contents(parts)
-    trials = tuning.trials_of(read_runs(tuning.record_beside(record)))
-    return texts | {"trial table": tables.trials(trials)}, pictures
+    tuned, tried, polished = (
+        read_runs(tuning.record_beside(record, name)) for name in ("tuning", "trials", "polish")
+    )
+    pdes = list(dict.fromkeys(run["pde"] for run in tuned.runs))
+    texts["trial table"] = tables.trials(tuning.trials_of(tuned), pdes)
+    texts["board trials"] = tables.trials(tuning.trials_of(tried))
+    runs = board.counted(read_runs(leaderboard.RECORD).runs)
+    texts |= board.texts(runs, polished.runs, count_runs("leaderboard"))
+    return texts, pictures | board.pictures(runs)
 
 
 def contents(parts: Sequence[Part]) -> tuple[dict[str, str], Pictures]:

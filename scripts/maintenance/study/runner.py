@@ -1,4 +1,4 @@
-"""The runs behind docs/results.md. Its runs.csv is the record, so any checkout can add to it."""
+"""The runs behind the results. A CSV file is their record, so any checkout can add to it."""
 
 import dataclasses
 from collections.abc import Sequence

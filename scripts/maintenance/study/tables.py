@@ -8,7 +8,7 @@ from maintenance.study import claims, verdicts
 from maintenance.study.parts import Part, code, variant_of, whole_sections
 from maintenance.study.tuning import Trial
 from rang_bench.report.figures.forest import Panel, panel_of
-from rang_bench.report.runs.grouping import Section, Variant
+from rang_bench.report.runs.grouping import Section, Variant, format_value
 from rang_bench.report.runs.paper import published_row
 from rang_bench.report.statistics.ratios import Ratio
 from rang_bench.report.statistics.scores import describe
@@ -30,7 +30,7 @@ def protocols(parts: Sequence[Part]) -> str:
             rows.append([pde, *map(_reach, found)])
     if not rows:
         return "No problem has runs under two protocols yet."
-    return _markdown(["problem", *map(code, names)], rows)
+    return markdown(["problem", *map(code, names)], rows)
 
 
 def precise(parts: Sequence[Part]) -> str:
@@ -50,7 +50,7 @@ def precise(parts: Sequence[Part]) -> str:
 
     sections = whole_sections(part for part in parts if part.protocol == "precise")
     rows = (row(s, own) for s in sections if (own := variant_of(s, verdicts.OWN)))
-    return _markdown(["`pde=`", *map(code, (verdicts.OWN, *rivals)), "seeds", "seconds"], rows)
+    return markdown(["`pde=`", *map(code, (verdicts.OWN, *rivals)), "seeds", "seconds"], rows)
 
 
 def ratios(part: Part, parts: Sequence[Part]) -> str:
@@ -75,7 +75,7 @@ def panel_table(panels: Sequence[Panel], marks: Mapping[str, str] | None = None)
         return f"{mark}{sentences.with_interval(ratio)}{mark}"
 
     rows = ([p.title.replace("\n", ", "), *(cell(p, name) for name in names)] for p in panels)
-    return _markdown(["on", *map(code, names)], rows) if panels else "There are too few runs."
+    return markdown(["on", *map(code, names)], rows) if panels else "There are too few runs."
 
 
 def medians(sections: Sequence[Section]) -> str:
@@ -89,7 +89,7 @@ def medians(sections: Sequence[Section]) -> str:
         return f"{spread}, n = {len(variant.runs)}{diverged}"
 
     rows = ([s.pde, *(cell(variant_of(s, name)) for name in samplers)] for s in sections)
-    return _markdown(["problem", *map(code, samplers)], rows)
+    return markdown(["problem", *map(code, samplers)], rows)
 
 
 def gains(parts: Sequence[Part]) -> str:
@@ -107,18 +107,17 @@ def gains(parts: Sequence[Part]) -> str:
     return panel_table(panels)
 
 
-def trials(by_sampler: Sequence[Sequence[Trial]]) -> str:
-    """Each sampler's best is bold."""
-    pdes = list(dict.fromkeys(run["pde"] for run in by_sampler[0][0].runs))
+def trials(by_sampler: Sequence[Sequence[Trial]], pdes: Sequence[str] = ()) -> str:
+    """Each sampler's best is bold. `pdes` get a column each."""
 
     def row(trial: Trial, is_best: bool) -> list[str]:
-        given = (f"{key.removeprefix('sampler.')}={v:g}" for key, v in trial.settings.items())
+        given = (f"{k.partition('.')[2]}={format_value(v)}" for k, v in trial.settings.items())
         scores = [f"{trial.score(pde):.1e}" for pde in (*pdes, None)]
         overall = f"**{scores[-1]}**" if is_best else scores[-1]
         return [code(trial.sampler), code(" ".join(given)), *scores[:-1], overall]
 
     rows = (row(trial, trial is own[0]) for own in by_sampler for trial in own)
-    return _markdown(["sampler", "trial", *pdes, "all"], rows)
+    return markdown(["sampler", "trial", *pdes, "all problems"], rows)
 
 
 def _reach(section: Section | None) -> str:
@@ -135,6 +134,6 @@ def _relative(variant: Variant) -> dict[str, float]:
     return describe([run.get("rel_l2", float("inf")) for run in variant.runs])
 
 
-def _markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [headings, ["---"] * len(headings), *rows]
     return "\n".join("| " + " | ".join(line) + " |" for line in lines)

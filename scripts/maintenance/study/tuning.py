@@ -8,6 +8,7 @@ from typing import Any
 from rang_bench.report.runs.grouping import partition
 from rang_bench.report.runs.loading import RunTable
 from rang_bench.report.runs.runs_csv import Run
+from rang_bench.train_settings import is_sampling
 
 EXPERIMENT = "tuning"
 """A problem that it lacks was held out."""
@@ -26,8 +27,8 @@ class Trial:
         return statistics.geometric_mean(run.get("mse", float("inf")) for run in runs)
 
 
-def record_beside(study_record: Path) -> Path:
-    return study_record.with_name("tuning.csv")
+def record_beside(study_record: Path, experiment: str = EXPERIMENT) -> Path:
+    return study_record.with_name(f"{experiment}.csv")
 
 
 def trials_of(table: RunTable) -> list[list[Trial]]:
@@ -36,10 +37,10 @@ def trials_of(table: RunTable) -> list[list[Trial]]:
 
 
 def _trials(runs: list[Run]) -> list[Trial]:
-    own = (key for key in runs[0] if key.startswith("sampler."))
-    keys = [key for key in own if len({run[key] for run in runs}) > 1]
+    own = dict.fromkeys(key for run in runs for key in run if is_sampling(key))
+    keys = [key for key in own if len({run.get(key) for run in runs}) > 1]
     trials = (
-        Trial(alike[0]["sampler"], {key: alike[0][key] for key in keys}, alike)
-        for alike in partition(runs, lambda run: tuple(run[key] for key in keys))
+        Trial(alike[0]["sampler"], {key: alike[0].get(key) for key in keys}, alike)
+        for alike in partition(runs, lambda run: tuple(run.get(key) for key in keys))
     )
     return sorted(trials, key=Trial.score)

@@ -14,7 +14,7 @@ from rang_bench.report.page.build import Questions, write_report
 from rang_bench.report.runs.layout import Layout, read_layout
 from rang_bench.report.runs.units import METRICS
 from rang_bench.report.tables.table import printable
-from rang_bench.report.verdicts.standings import MOST_PROBLEMS
+from rang_bench.report.verdicts.standings import MANY_PROBLEMS
 
 _MOST_WARNINGS_PRINTED = 20
 
@@ -73,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         help="a problem to draw in full, such as poisson, 'peaks pde.instance=17' or '*'; may be "
-        f"repeated (default: all, unless there are more than {MOST_PROBLEMS})",
+        f"repeated (default: all, unless there are {MANY_PROBLEMS} or more)",
     )
     parser.add_argument(
         "--layout", metavar="YAML", help="the rows, problems, names and figure sizes for a paper"

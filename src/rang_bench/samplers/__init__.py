@@ -7,7 +7,7 @@ from rang_bench.samplers.pacmann import PACMANN
 from rang_bench.samplers.pool import RAD, RARD, RARG
 from rang_bench.samplers.r3 import R3
 from rang_bench.samplers.rang import FF, FFR, Rang, RangM
-from rang_bench.samplers.rang_avg import RangAvg
+from rang_bench.samplers.rang_avg import RangAvg, RangW
 from rang_bench.samplers.resampler import Resampler
 from rang_bench.samplers.uniform import (
     Grid,
@@ -42,6 +42,7 @@ __all__ = [
     "Rang",
     "RangAvg",
     "RangM",
+    "RangW",
     "Request",
     "Resampler",
     "Sampler",

@@ -32,7 +32,7 @@ from rang_bench.report.tables.families import family_table
 from rang_bench.report.tables.ranking import ranking_tables
 from rang_bench.report.tables.table import Table
 from rang_bench.report.verdicts.answer import Answer, answer_plot, answers, title_of
-from rang_bench.report.verdicts.standings import MOST_PROBLEMS, comparable, is_large
+from rang_bench.report.verdicts.standings import MANY_PROBLEMS, comparable, is_large
 
 _MOST_ROWS_DRAWN = 19
 
@@ -138,7 +138,7 @@ def _overview(stored: RunTable, sections: list[Section]) -> str:
     if large := [kin for kin in comparable(sections) if is_large(kin)]:
         first = large[0][0].variants[0]
         parts.append(
-            f"With more than {MOST_PROBLEMS} problems, the report sums up by family. To draw one "
+            f"With {MANY_PROBLEMS} problems or more, the report sums up by family. To draw one "
             f"in full, add --problem {shlex.quote(first.problem_name)}."
         )
     return " ".join(parts)

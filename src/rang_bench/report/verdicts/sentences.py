@@ -84,36 +84,36 @@ def verdicts(standing: Standing, mark: Mark = str) -> str:
     return " ".join(parts)
 
 
-def in_brief(standings: Sequence[Standing]) -> str:
+def in_brief(standings: Sequence[Standing], mark: Mark = str) -> str:
     """Three sentences on a large study: who leads, and how sure that is in the last two standings.
 
     The leader is set against the best sampler from a plugin, which is what a newcomer asks about.
     """
     whole = standings[-1]
-    leader, score, places = whole.names[whole.leader], whole.first.unit.name, list(whole.rivals)
+    names, score, places = list(map(mark, whole.names)), whole.first.unit.name, list(whole.rivals)
     plugins = [
         index for index in places if "sampler.source" in whole.variants_of(index)[0].settings
     ]
     rival = (plugins or places)[0]
-    name, place = whole.names[rival], places.index(rival) + 2
-    families = f" from {len(whole.scores)} families" * (1 < len(whole.scores) < len(whole.groups))
+    leader, name, count = names[whole.leader], names[rival], len(whole.groups)
+    families = f" from {len(whole.scores)} families" * (1 < len(whole.scores) < count)
     parts = [
-        f"Over {len(whole.groups):,} problems{families}, {leader} has the lowest {score}, and it "
-        f"wins on {whole.wins(whole.leader, rival):,} of {len(whole.groups):,} against {name}, "
-        f"which is in place {place} of {len(whole.names)}."
+        f"Over {count:,} problems{families}, {leader} has the lowest {score}, and it wins on "
+        f"{whole.wins(whole.leader, rival):,} of {count:,} against {name}, which is in place "
+        f"{places.index(rival) + 2} of {len(names)}."
     ]
     for standing in standings[-2:]:
         if standing.lacks_seeds:
-            parts.append(verdicts(standing))
+            parts.append(verdicts(standing, mark))
             continue
-        worse = [whole.names[index] for index in standing.judged("worse")]
-        rest = [whole.names[index] for index in places if whole.names[index] not in worse]
+        worse = [names[index] for index in standing.judged("worse")]
+        rest = [names[index] for index in places if names[index] not in worse]
         beaten = f"all but {listed(rest)}" if len(rest) <= len(worse) else f"only {listed(worse)}"
         if not (worse and rest):
             beaten = f"{'every' if worse else 'no'} other sampler"
         parts.append(
             f"On {subject(standing)}, {name} has {with_interval(standing.rivals[rival])} times the "
-            f"{score} of {leader}, which is significantly better than {beaten}."
+            f"{score} of {leader}, and {leader} is significantly better than {beaten}."
         )
     return " ".join(parts)
 

@@ -19,8 +19,8 @@ from rang_bench.report.runs.grouping import (
 from rang_bench.report.statistics import ranks, ratios
 from rang_bench.report.statistics.ratios import Ratio, Samples
 
-MOST_PROBLEMS = 16
-"""A study with more is summed up by family. A family is a PDE, with all of its problems."""
+MANY_PROBLEMS = 20
+"""A study with so many is summed up by family. A family is a PDE, with all of its problems."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +155,7 @@ def over_all(sections: Sequence[Section]) -> list[Standing]:
 
 
 def is_large(sections: Sequence[Section]) -> bool:
-    return sum(len(section.problems) for section in sections) > MOST_PROBLEMS
+    return sum(len(section.problems) for section in sections) >= MANY_PROBLEMS
 
 
 def comparable(sections: Sequence[Section]) -> list[list[Section]]:

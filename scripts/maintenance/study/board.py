@@ -1,0 +1,152 @@
+"""What the results page says of the leaderboard, from the runs that ship with the package."""
+
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from maintenance.study.claims import PAPER_CLAIMS, WORDS
+from maintenance.study.parts import code
+from maintenance.study.tables import markdown
+from rang_bench.pdes.families.base import COUNTED_INSTANCES
+from rang_bench.report.figures.across import across_plots
+from rang_bench.report.runs.grouping import sections_of
+from rang_bench.report.runs.loading import RunTable
+from rang_bench.report.runs.runs_csv import Run
+from rang_bench.report.statistics.ranks import signed_ranks
+from rang_bench.report.verdicts import sentences
+from rang_bench.report.verdicts.standings import Standing, over_all
+
+OWN = ("rang_avg", "rang_w")
+_CLAIMS = ("RANG beats FF-R", "Memory helps")
+_PICTURES = ("families", "critical-difference", "targets-evaluations")
+
+
+def counted(runs: Sequence[Run]) -> list[Run]:
+    return [run for run in runs if run["pde.instance"] in COUNTED_INSTANCES]
+
+
+def standings_of(runs: Sequence[Run]) -> list[Standing]:
+    """On new problems from these families, and on families like them."""
+    return [s for s in over_all(sections_of(RunTable(list(runs), {}, []))) if s.generalizes]
+
+
+def texts(runs: Sequence[Run], polished: Sequence[Run], planned: int) -> dict[str, str]:
+    standings = standings_of(runs)
+    return {
+        "board extent": _extent(runs, planned),
+        "board answer": sentences.in_brief(standings, code),
+        "board table": _table(standings),
+        "board goal": _goal(standings),
+        "board claims": _claims(standings),
+        "board polish": _polish(runs, polished),
+    }
+
+
+def pictures(runs: Sequence[Run]) -> dict[str, Callable[[], Figure]]:
+    def draw(name: str) -> Figure:
+        plots = across_plots("The leaderboard", standings_of(runs))
+        return next(plot.figure for plot in plots if plot.name == name)
+
+    return {f"board-{name}.png": partial(draw, name) for name in _PICTURES}
+
+
+def _extent(runs: Sequence[Run], planned: int) -> str:
+    hardware = sentences.listed(sorted({run["hardware"] for run in runs}))
+    hours = sum(run["cpu_seconds"] for run in runs) / 3600
+    diverged = sum(run["status"] != "ok" for run in runs)
+    return (
+        f"The record holds {len(runs):,} of the {planned:,} planned runs, of which {diverged} "
+        f"diverged. Their training took {hours:.1f} hours of processor time on {hardware}."
+    ) + " Verdicts may change as the others arrive." * (len(runs) < planned)
+
+
+def _table(standings: Sequence[Standing]) -> str:
+    first = standings[0]
+
+    def row(index: int) -> list[str]:
+        name = first.names[index]
+        runs = [run for variant in first.variants_of(index) for run in variant.runs]
+        error, evaluations, seconds = (
+            statistics.median(run.get(column, math.inf) for run in runs)
+            for column in ("rel_l2", "residual_evaluations", "cpu_seconds")
+        )
+        against = ["1"] * len(standings) + ["–"]
+        if index != first.leader:
+            against = [sentences.with_interval(s.rivals[index]) for s in standings]
+            against.append(f"{first.wins(index, first.leader)} of {len(first.groups)}")
+        costs = [f"{evaluations / 1e6:.1f}", f"{seconds:.1f}"]
+        return [code(name) + " (ours)" * (name in OWN), *against, f"{error:.1e}", *costs]
+
+    headings = ["sampler", *(f"MSE ratio on {sentences.subject(s)}" for s in standings)]
+    headings += ["wins against the first", "relative L2 error", "residuals, in millions", "seconds"]
+    return markdown(headings, map(row, [first.leader, *first.rivals]))
+
+
+def _goal(standings: Sequence[Standing]) -> str:
+    """Each of our samplers against the best published one."""
+    first = standings[0]
+    rival = next(i for i in (first.leader, *first.rivals) if first.names[i] not in OWN)
+    lines = []
+    for own in map(first.names.index, reversed(OWN)):
+        ratios = (
+            f"{sentences.with_interval(s.ratio(rival, own))} on {sentences.subject(s)}"
+            for s in standings
+        )
+        gains = np.exp([logs[rival] - logs[own] for of in first.problem_logs for logs in of])
+        low, middle, high = map(sentences.figure, np.quantile(gains, [0.1, 0.5, 0.9]))
+        lines.append(
+            f"- The MSE of {code(first.names[rival])} over that of {code(first.names[own])} is "
+            f"{', and '.join(ratios)}. On a single problem its median is {middle}, and it lies "
+            f"between {low} and {high} on eight of ten. {code(first.names[own])} loses on "
+            f"{first.wins(rival, own)} of the {len(first.groups)} problems."
+        )
+    return "\n".join(lines)
+
+
+def _claims(standings: Sequence[Standing]) -> str:
+    """The pairs were named before any run, so the intervals allow for just those."""
+    first, lines = standings[0], []
+    for claim in _CLAIMS:
+        ((name, other),) = PAPER_CLAIMS[claim]
+        pair = first.names.index(name), first.names.index(other)
+        parts = [f"{code(name)} beats {code(other)} on {first.wins(*pair)} of {len(first.groups)}."]
+        for standing in standings:
+            ratio = standing.ratio(*pair, len(_CLAIMS))
+            p = min(len(_CLAIMS) * signed_ranks(standing.draws[:, list(pair)])[0, 1], 1)
+            verdict = WORDS.get(ratio.verdict) or sentences.verdict(ratio)
+            parts.append(
+                f"On {sentences.subject(standing)}, the ratio is {sentences.with_interval(ratio)}: "
+                f"{verdict} (signed ranks: p = {p:.1g})."
+            )
+        lines.append(f"- **{claim}.** {' '.join(parts)}")
+    return "\n".join(lines)
+
+
+def _polish(runs: Sequence[Run], polished: Sequence[Run]) -> str:
+    """The same samplers on the same problems, without the polish and with it."""
+
+    def key(run: Run) -> tuple[str, int, str]:
+        return run["pde"], run["pde.instance"], run["sampler"]
+
+    both = set(map(key, runs)) & set(map(key, polished))
+    before, after = (
+        standings_of([run for run in table if key(run) in both])[-1] for table in (runs, polished)
+    )
+    leader = before.leader
+
+    def row(index: int) -> list[str]:
+        ratios = [sentences.with_interval(s.ratio(index, leader)) for s in (before, after)]
+        plain, corrected = (np.concatenate(s.problem_logs)[:, index] for s in (before, after))
+        gains = map(sentences.figure, np.exp(np.quantile(plain - corrected, [0.5, 0.1, 0.9])))
+        return [
+            code(before.names[index]),
+            *(ratios if index != leader else ["1", "1"]),
+            "{} ({} to {})".format(*gains),
+        ]
+
+    headings = ["sampler", "MSE ratio before the polish", "after the polish", "the polish's gain"]
+    return markdown(headings, map(row, [leader, *before.rivals]))
