@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 DIVERGED = "The run diverged: "
 """The start of the note that gives the cause."""
+NOTE = "Note: "
+"""What the terminal puts before a run's note. It is not stored."""
 
 
 def say(text: str, stream: TextIO | None = None) -> None:
@@ -65,8 +67,8 @@ def _estimated_errors(result: "Result") -> str:
     text = f"estimated relative L2 {result.estimated_rel_l2:.1e}"
     details = [f"{k} {v:.1e}" for k, v in result.output_estimated_rel_l2.items() if v is not None]
     details = details if len(result.outputs) > 1 else []
-    details += [] if result.estimate_trusted else ["not to be trusted: see the note"]
-    return f"{text} ({', '.join(details)})" if details else text
+    details.append("trusted" if result.estimate_trusted else "not trusted: see the note")
+    return f"{text} ({', '.join(details)})"
 
 
 def _relative_errors(result: "Result") -> str:

@@ -13,6 +13,7 @@ import numpy as np
 import torch
 
 from rang_bench import identity
+from rang_bench.display import NOTE
 from rang_bench.errors import DataFileError, RunInterrupted, StorageError
 from rang_bench.identity import provenance
 from rang_bench.pdes.conditions.statement import is_singular_on_bounds
@@ -186,7 +187,7 @@ def _train(
 
 def _say(notes: list[str]) -> list[str]:
     for note in notes:
-        _log.warning(note)
+        _log.warning("%s%s", NOTE, note)
     return notes
 
 

@@ -77,8 +77,8 @@ def register(name: str) -> Callable[[C], C]:
     """
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_]{0,63}", name):
         raise ComponentError(
-            f"register({name!r}): a name is up to 64 lower-case letters, digits and underscores, "
-            "and starts with a letter."
+            f"register({name!r}): a name must start with a letter, and have at most 64 lower-case "
+            "letters, digits and underscores."
         )
 
     def add(cls: C) -> C:
@@ -91,7 +91,9 @@ def register(name: str) -> Callable[[C], C]:
             taken = None
         # The same class may come again: a notebook cell run twice, a plugin loaded anew.
         if taken is not None and taken.__module__ != cls.__module__:
-            raise ComponentError(f"There is already a {cls.group} named {name}: choose another.")
+            raise ComponentError(
+                f"There is already a {cls.group} named {name}: choose another name."
+            )
         # Making a dataclass takes a millisecond at every start, and many of ours add no setting.
         inherits = is_built_in(cls) and len(cls.__bases__) == 1 and not inspect.get_annotations(cls)
         if not inherits and "__dataclass_fields__" not in vars(cls):
@@ -117,7 +119,10 @@ def _check_fields(cls: type[Component], label: str) -> None:
         # Without an annotation, a dataclass would silently keep the inherited default.
         if getattr(cls, field.name, field.default) is not field.default:
             kind = getattr(field.type, "__name__", field.type)
-            raise ComponentError(f"{label}: write its new default as `{field.name}: {kind} = …`.")
+            raise ComponentError(
+                f"{label}: a new default needs a type annotation. Write it as `{field.name}: "
+                f"{kind} = …`."
+            )
 
 
 def is_built_in(cls: type) -> bool:

@@ -42,8 +42,8 @@ class TrainSettings:
         validate(self, "train.")
         if self.goal is None and self.budget != TrainSettings.budget:
             raise SettingsError(
-                f"train.budget={self.budget:g} limits the work for a tolerance: give "
-                "train.tolerance too, or use protocol=auto."
+                f"train.budget={self.budget:g} limits the training that is spent on reaching a "
+                "tolerance, and this run has none: give train.tolerance too, or use protocol=auto."
             )
 
     @property

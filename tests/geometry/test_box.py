@@ -45,7 +45,7 @@ def test_a_box_is_a_value():
     ("make", "message"),
     [
         (Box, "1 to 10 coordinates"),
-        (lambda: Box(t=(0, 1), x=(0, 1)), "Time comes last"),
+        (lambda: Box(t=(0, 1), x=(0, 1)), "t must be the last coordinate"),
         (lambda: Box(x=(1, 1)), "lower one first"),
         (lambda: Box(x=(0, np.inf)), "finite"),
         (lambda: Box(x=3), "two finite numbers"),

@@ -82,7 +82,7 @@ def test_scattered_points_over_time(read):
 
 def test_a_square_grid_is_not_guessed(read):
     x, t = np.meshgrid(T, T)
-    with pytest.raises(DataFileError, match="orientation cannot be told"):
+    with pytest.raises(DataFileError, match="orientation is ambiguous"):
         read(x=T, t=T, u=x + 10 * t)
     samples = read(x=x, t=t, u=x + 10 * t)
     np.testing.assert_allclose(samples.values[:, 0], samples.points @ [1, 10])

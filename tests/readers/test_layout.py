@@ -177,7 +177,7 @@ def test_each_form(read_text, content, layout, rows):
         ("x,t,u", "must be text such as"),
         ({"x": "a"}, "must be text such as"),
         ("u=a, u=b", "twice"),
-        ("v=a", "v is no coordinate or output"),
+        ("v=a", "v is not a coordinate or an output"),
         ("x=0, t=1, u=2", r"The first column is u=\[:,0\]"),
         ("u=none", "u is needed"),
         ("u=a[x,y]", "takes an index, a colon or one of x, t"),
@@ -214,7 +214,7 @@ def test_no_part_of_a_layout_is_ignored(read_text, content, layout, cause):
 def test_a_line_of_numbers_above_the_table_is_reported(read_text, caplog):
     rows = read_text("2 3\n1 2 3\n4 5 6", layout="x=[:,0], t=[:,1], u=[:,2]")
     assert rows == [[1, 2, 3], [4, 5, 6]]
-    assert "Took line 1 ('2 3') for a title" in caplog.text
+    assert "Took line 1 ('2 3') as a title" in caplog.text
 
 
 def test_a_layout_that_would_fail_is_not_offered(write):

@@ -39,6 +39,7 @@ def test_the_summary_and_the_terminal(reported):
     assert mine[1:4] == ["mine", "2", "0"]
     assert re.search(r"random +3 +1 +inf 1.00e\+00 1.50e\+00 2.00e\+00", done.stdout)
     assert "\x1b" not in done.stdout
+    assert done.stdout.startswith("Found 5 runs, of which 1 diverged.")
     assert str(damaged) in done.stderr
     assert re.search(r"\| +matplotlib\n", done.stderr)
     assert not re.search(r"\| +(torch|numba|hydra)\n", done.stderr)
@@ -133,7 +134,7 @@ def test_the_report_is_written_though_nobody_reads_the_terminal(store, tmp_path,
         (["absent"], "absent does not exist"),
         (["--baseline", "randm"], "Did you mean random?"),
         (["--target", "nan"], "must be a finite number > 0"),
-        (["runs.csv", "--target", "0.02"], "only powers of ten, such as 0.1"),
+        (["runs.csv", "--target", "0.02"], "a power of ten, such as 0.1"),
         (["--out", "runs.csv"], "Cannot write to runs.csv"),
     ],
 )

@@ -46,8 +46,12 @@ def test_runs_csv_carries_the_estimates_and_an_older_file_has_none(store, tmp_pa
     [
         ({"estimate": 0.1}, "b", "ranked by the estimated error, which is trusted"),
         ({"mse": None}, "b", "ranked by the estimated error"),
-        ({"estimate": 0.1, "trusted": False}, "a", "of 7 there are 1 with an estimate that cannot"),
-        ({}, "a", "of 7 there are 1 with no estimate"),
+        (
+            {"estimate": 0.1, "trusted": False},
+            "a",
+            "of the 7 runs there are 1 with an estimate that cannot",
+        ),
+        ({}, "a", "of the 7 runs there are 1 with no estimate"),
     ],
 )
 def test_the_estimate_ranks_only_if_every_run_has_a_trusted_one(

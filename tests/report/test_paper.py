@@ -73,7 +73,7 @@ def test_a_table_says_how_its_runs_differ_from_the_papers():
     run |= {"variant": "v", "mse": 1.0, "network.width": 8, "network.depth": 4}
     table = summary_table(sections_of(RunTable([run], {}, []))[0])
     assert "with changes" in table.title
-    assert "Changed from the paper: network.width=8." in table.caption
+    assert "differ from the paper's: network.width=8." in table.caption
 
 
 def test_in_relative_errors_the_papers_quantiles_are_converted_and_its_mean_is_not(composed):

@@ -129,7 +129,7 @@ def test_diverged_runs_lose_to_all_and_tie_with_each_other():
     assert standing.judged("worse") == [1, 2]
     assert standing.ratio(1, 0).ratio == pytest.approx(10 * math.exp(0.15))
     assert (standing.ratio(1, 2).ratio, standing.ratio(1, 2).verdict) == (1, "close")
-    assert sentences.divergences(standing) == "Runs diverged: s1 in 4 of 4 and s2 in 4 of 4."
+    assert sentences.divergences(standing) == "Some runs diverged: s1 in 4 of 4 and s2 in 4 of 4."
     assert ratios.logarithms(np.array([0, 1.0, NAN]))[:2] == pytest.approx([-math.log(10), 0])
 
 
@@ -151,7 +151,7 @@ def test_neither_a_lucky_seed_nor_easy_seeds_make_a_leader():
             np.array([[0, 0, 0], [9, 18, 27]]),
             "too few seeds to say how it compares with s1 (6.6e+07",
         ),
-        (spread(1, 100, seeds=2), "no verdict: that takes 3 seeds"),
+        (spread(1, 100, seeds=2), "no verdict: the samplers need at least 3 seeds"),
         (np.array([[0, 1, NAN, NAN], [NAN, NAN, 0, 1]]), "(0 seeds), there is no verdict"),
         (np.full((2, 4), INF), "every run diverged"),
     ],

@@ -94,7 +94,7 @@ def test_a_periodic_axis_is_not_folded():
     gaps = np.diff(np.sort(points, axis=0), axis=0)
     np.testing.assert_allclose(gaps[:, 0], 1 / 89)
     assert np.ptp(gaps[:, 1]) > 1e-4
-    with pytest.raises(SettingsError, match="z, which is no coordinate"):
+    with pytest.raises(SettingsError, match="z, which is not a coordinate"):
         Resampler(GoodLattice(periodic=("z",)), SQUARE, 89)
 
 

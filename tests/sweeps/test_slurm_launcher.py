@@ -85,7 +85,7 @@ def test_a_busy_controller_costs_no_run_and_repeats_none(faults, slurm, capsys):
     assert slurm.finished == seeds(6)
     output = capsys.readouterr().out
     assert "Trying again" in output
-    assert "takes no more" not in output
+    assert "accepts no more" not in output
 
 
 def test_an_array_that_arrives_after_its_replacement_is_cancelled(slurm):

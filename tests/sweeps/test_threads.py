@@ -14,7 +14,7 @@ SLURM = "-m seed=0,1 hydra/launcher=slurm hydra.launcher.cpus_per_task=4"
 def test_workers_share_out_the_cores(n_jobs, threads, workers, monkeypatch):
     monkeypatch.setattr(pool, "cpu_count", lambda: 8)
     assert pool.worker_count(n_jobs, threads) == workers
-    with pytest.raises(SettingsError, match="threads=9: a sweep may use 8 cores"):
+    with pytest.raises(SettingsError, match="threads=9: a sweep can use at most 8 cores"):
         pool.worker_count(n_jobs, 9)
 
 

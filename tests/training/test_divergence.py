@@ -53,7 +53,7 @@ def test_an_earlier_releases_divergence_on_the_axis_is_not_taken_for_finished(ti
     ("part", "fault"),
     [
         (lambda v: 1e-9 * v**1.2, "is NaN"),
-        (lambda v: 1e-9 * torch.where(v > 0, v.sqrt(), 0), "has a slope that is NaN"),
+        (lambda v: 1e-9 * torch.where(v > 0, v.sqrt(), 0), "has a gradient that is NaN"),
     ],
 )
 def test_a_divergence_names_the_term_a_point_and_the_value(part, fault, optimizer, tiny, problem):

@@ -162,9 +162,9 @@ def test_a_run_goes_on_to_its_tolerance_or_says_that_it_missed(problem, tiny):
     met = run_experiment(tiny(name, **SMALL, train__tolerance=tolerance))
     assert met.rel_l2 < 1.2 * tolerance
     assert met.iterations > one.iterations
-    assert "missed" not in str(met.notes)
+    assert "did not reach" not in str(met.notes)
     missed = run_experiment(tiny(name, **SMALL, train__tolerance=1e-15, train__budget=3))
-    assert "missed train.tolerance=1e-15. A larger train.budget" in str(missed.notes)
+    assert "did not reach train.tolerance=1e-15. A larger train.budget" in str(missed.notes)
     assert missed.rel_l2 < one.rel_l2
 
 
@@ -188,7 +188,7 @@ def test_a_run_stops_if_its_estimate_cannot_be_made(spring, tiny, monkeypatch):
         None,
         False,
     )
-    assert "cannot go on without an estimate" in str(result.notes)
+    assert "cannot continue without an error estimate" in str(result.notes)
 
 
 class Features(torch.nn.Module):

@@ -119,13 +119,13 @@ COUPLINGS = [
             {"conditions": lambda self: [BoundaryCondition(lambda u: u.coordinate("t"))]},
             r"\(BoundaryCondition\) does not depend on u",
         ),
-        (Heat, built_in(torch.sin, lambda x, t: t), r"\(Dirichlet\) is not met"),
+        (Heat, built_in(torch.sin, lambda x, t: t), r"\(Dirichlet\) is not satisfied"),
         (
             Heat,
             built_in(lambda x: np.sin(x.detach().numpy()), lambda x, t: t * x * (1 - x)),
             "cannot differentiate",
         ),
-        (Heat, {"unknowns": lambda self: {"a": [0.1, 0.2]}}, "one finite number"),
+        (Heat, {"unknowns": lambda self: {"a": [0.1, 0.2]}}, "a single finite number"),
         (
             Heat,
             {

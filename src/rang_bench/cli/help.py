@@ -28,22 +28,26 @@ Run the same command again to finish what was interrupted: finished runs are ski
 Options:
   -m, --multirun       sweep over every combination of a,b,c or range(n) or glob(*)
   --cfg job|hydra|all  print the settings, and stop; --resolve fills in ${...}, -p KEY picks one
-  --info [TOPIC]       Hydra's account of the files read: defaults, defaults-tree, searchpath
+  --info [TOPIC]       show what Hydra reads, for a TOPIC such as defaults-tree or searchpath
   --config-dir DIR     also look for YAML files in DIR, such as DIR/experiment/mine.yaml
-  --config-path DIR    take the main file from DIR; a run's folder repeats that run
-  --config-name NAME   the main file, in place of config.yaml
+  --config-path DIR    read the main YAML file from DIR; give a run's folder to repeat that run
+  --config-name NAME   the name of the main YAML file, in place of config.yaml
   -sc install=bash     tab completion: eval "$(python -m rang_bench -sc install=bash)"
 """
+_SETTINGS = """\
+Settings, with their defaults. A protocol is a named set of training settings. A row such as
+sampler.* lists the keys that you can set, as in sampler.beta=0.5, with the choices that have
+them in brackets."""
 _TOP_LEVEL = {
-    "engine": "auto, fused, taylor, autograd",
+    "engine": "how derivatives are computed: auto, fused, taylor, autograd",
     "dtype": "float32, float64",
     "device": "cpu, cuda, cuda:N",
-    "threads": "the cores that one run uses",
-    "seed": "a whole number",
+    "threads": "the number of cores that one run uses",
+    "seed": "the random seed, a whole number",
     "results_dir": "the folder for results",
     "force": "true redoes finished runs",
     "estimate_error": "whether to estimate the error: true, false or auto",
-    "checkpoint_seconds": "the time between checkpoints",
+    "checkpoint_seconds": "the seconds between checkpoints",
 }
 
 
@@ -56,9 +60,9 @@ def help_text(catalog: Catalog) -> str:
         ("train.*", ", ".join(field.name for field in dataclasses.fields(TrainSettings))),
         *((f"{key}={str(defaults[key]).lower()}", text) for key, text in _TOP_LEVEL.items()),
         ("dry_run=false", "true lists the runs, done and remaining, and trains nothing"),
-        ("estimate=false", "true says first how long the remaining runs will take"),
+        ("estimate=false", "true first estimates how long the remaining runs will take"),
         ("report=false", "true writes the report after the runs"),
-        ("published_runs=null", "use takes the rivals' runs from the leaderboard; redo runs them"),
+        ("published_runs=null", "'use' reuses the leaderboard's runs, 'redo' trains them here"),
         ("plugins=[]", "Python files that register your own components"),
         ("hydra/launcher=local", ", ".join(catalog.options("hydra/launcher"))),
         ("hydra.launcher.n_jobs=-1", "the number of local workers; -1 is one for each core"),
@@ -67,7 +71,7 @@ def help_text(catalog: Catalog) -> str:
         textwrap.fill(text, 100, initial_indent=f"  {key:25} ", subsequent_indent=" " * 28)
         for key, text in rows
     ]
-    return "\n".join([_INTRODUCTION, "Settings, with their defaults:", *lines])
+    return "\n".join([_INTRODUCTION, _SETTINGS, *lines])
 
 
 def _group_rows(catalog: Catalog, group: str) -> Iterator[tuple[str, str]]:

@@ -3,7 +3,7 @@
 import traceback
 
 from rang_bench import experiment
-from rang_bench.display import Bar, describe_result, say, score_name
+from rang_bench.display import NOTE, Bar, describe_result, say, score_name
 from rang_bench.errors import RangBenchError, RunBusy, RunInterrupted
 from rang_bench.plugins import describe_error
 from rang_bench.results import Result
@@ -17,6 +17,8 @@ def run_single(run: PlannedRun) -> int:
     label, result = run.label, run.stored
     if result is not None:
         say(f"{label}: skipped, already finished (force=true redoes it).")
+        for note in result.notes if result.status == "ok" else ():
+            say(NOTE + note)
     else:
         with StopRequest() as stop, forward_logging(say):
             try:
@@ -42,7 +44,7 @@ def _train_when_free(run: PlannedRun, stop: StopRequest) -> Result:
                 return experiment.run_experiment(run.settings, _Reporter(bar), stop)
         except RunBusy:
             if not waited:
-                say(f"{run.label}: another process is running it. Waiting for that one.")
+                say(f"{run.label}: another process is running it. Waiting for it to finish.")
             waited = True
             stop.sleep(1)
     raise RunInterrupted

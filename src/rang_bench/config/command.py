@@ -166,7 +166,7 @@ def _bounded(what: str, values: Any) -> list[Any]:
     listed = list(itertools.islice(values, MAX_RUNS + 1))
     if not 0 < len(listed) <= MAX_RUNS:
         size = "too large" if listed else "empty"
-        raise SettingsError(f"{what} is {size}: a sweep has 1 to {MAX_RUNS:,} runs.")
+        raise SettingsError(f"{what} is {size}: a sweep must have 1 to {MAX_RUNS:,} runs.")
     return listed
 
 

@@ -44,7 +44,7 @@ class Interpolator:
             where = getattr(error, "full_key", None) or ", ".join(keys)
             reason = str(error).partition("\n")[0]
             if "ecursi" in reason:
-                reason = "its interpolations go round in a circle."
+                reason = "its interpolations refer to each other in a circle."
             raise SettingsError(f"{where}: {reason}") from error
         finally:
             running.cfg = theirs

@@ -57,7 +57,7 @@ def nest(flat: Mapping[str, Any]) -> dict[str, Any]:
     for key, value in flat.items():
         outer, dot, inner = key.partition(".")
         if dot and outer in flat:
-            raise SettingsError(f"{key}={value}: no such setting, since {outer} is one value.")
+            raise SettingsError(f"{key}={value}: no such setting, since {outer} is a single value.")
         if dot:
             nested.setdefault(outer, {})[inner] = value
         else:

@@ -140,8 +140,8 @@ def _read(command: Command, catalog: Catalog, interpolator: Interpolator) -> Swe
             notices.append(f"This is one run, without the file's sweep over {', '.join(unset)}.")
         elif unset:
             left_out = (
-                f"The files sweep over {', '.join(unset)}, which one run leaves out. "
-                "Add -m to run the sweep, or hydra.mode=RUN to run without it."
+                f"The YAML files define a sweep over {', '.join(unset)}, which a single run would "
+                "ignore. Add -m to run the sweep, or hydra.mode=RUN to run without it."
             )
 
     switches = {key: resolved(key, stated[key]) for key in (*SWITCHES, "plugins") if key in stated}

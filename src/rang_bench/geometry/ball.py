@@ -101,12 +101,13 @@ def space_names(dimension: int) -> tuple[str, ...]:
 def _checked_names(given: Sequence[str] | None, dimension: int) -> tuple[str, ...]:
     if given is not None and not (isinstance(given, list | tuple) and len(given) == dimension):
         raise SettingsError(
-            f"coordinates={given!r}: must be a tuple of {dimension} names, as center has numbers."
+            f"coordinates={given!r}: must be a tuple of {dimension} names, one for each number in "
+            "center."
         )
     names = space_names(dimension) if given is None else tuple(given)
     check_names(names)
     if TIME in names:
-        raise SettingsError("A Ball lies in space: add the time t with over_time.")
+        raise SettingsError("A Ball has only spatial coordinates: add the time t with over_time.")
     return names
 
 

@@ -201,8 +201,8 @@ def _combine(first: Domain, operator: str, second: Domain) -> Domain:
     if first.coordinates != second.coordinates:
         raise SettingsError(
             f"Cannot combine a domain in ({', '.join(first.coordinates)}) with one in "
-            f"({', '.join(second.coordinates)}): they must have the same coordinates, in order. "
-            "A Ball takes coordinates=, and extrude gives a plane shape its z."
+            f"({', '.join(second.coordinates)}): they must have the same coordinates, in order. A "
+            "Ball takes coordinates=, and extrude adds z to a plane shape."
         )
     if TIME in first.coordinates:
         if first.coordinates == (TIME,) or not np.array_equal(first.bounds[-1], second.bounds[-1]):

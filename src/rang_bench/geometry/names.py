@@ -27,7 +27,9 @@ def check_names(names: Sequence[str]) -> None:
         if names.count(name) > 1:
             raise SettingsError(f"Two coordinates are named {name}.")
     if TIME in names[:-1]:
-        raise SettingsError("Time comes last, as in Box(x=(-1, 1), t=(0, 1)).")
+        raise SettingsError(
+            "The time t must be the last coordinate, as in Box(x=(-1, 1), t=(0, 1))."
+        )
     if text := _ambiguous_text(names):
         raise SettingsError(
             f'With the coordinates {", ".join(names)}, u.d("{text}") could be read in two ways: '

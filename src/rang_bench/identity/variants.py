@@ -73,8 +73,8 @@ def _plain(key: str, value: Any) -> Any:
         return json.loads(json.dumps(value, allow_nan=False))
     except (TypeError, ValueError):
         raise SettingsError(
-            f"{key}={value}: a setting must be a finite number, text, or a list of them. "
-            "An attribute that is no setting takes no type annotation."
+            f"{key}={value}: a setting must be a finite number, text, or a list of them. If this "
+            "attribute is not meant to be a setting, remove its type annotation."
         ) from None
 
 

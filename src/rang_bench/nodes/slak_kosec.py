@@ -24,8 +24,9 @@ def check_front(domain: Domain, who: str, advice: str = "") -> None:
     """In more coordinates nearly every node touches the boundary, and there is no front to grow."""
     if len(domain.coordinates) > MAX_FRONT_COORDINATES:
         raise SettingsError(
-            f"{who} advances a front, which works in up to {MAX_FRONT_COORDINATES} coordinates, "
-            f"and this domain has {len(domain.coordinates)}. {advice}".rstrip()
+            f"{who} places points with an advancing front, which works in up to "
+            f"{MAX_FRONT_COORDINATES} coordinates, and this domain has {len(domain.coordinates)}. "
+            f"{advice}".rstrip()
         )
 
 

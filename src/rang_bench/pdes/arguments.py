@@ -12,7 +12,7 @@ from rang_bench.geometry import Box, Domain
 _REQUIRED = inspect.Parameter.empty
 _CARTESIAN = ("x", "y", "z")
 _ANGLES = ("theta", "phi", "angle", "θ", "φ")
-_GENERAL = "A condition that involves it is a BoundaryCondition(lambda u: …), or a Robin."
+_GENERAL = "Write a condition that involves it as BoundaryCondition(lambda u: …) or with Robin."
 
 
 def check_arguments(
@@ -48,7 +48,7 @@ def check_arguments(
             raise ComponentError(demand)
         if not _is_used(function, name):
             continue
-        mistake = f"{demand} Its {name} would be given {coordinate}."
+        mistake = f"{demand} Its argument {name} would receive the coordinate {coordinate}."
         is_alias = name.lower() in (coordinate.lower(), 2 * coordinate.lower())  # X or xx
         if name in unknowns or (_is_of_the_solution(name, coordinates, outputs) and not is_alias):
             raise ComponentError(f"{mistake} {_GENERAL}")
@@ -60,8 +60,8 @@ def check_arguments(
             raise ComponentError(mistake)
         if _is_doubtful(name.lower(), coordinate, domain, outputs):
             warn_once(
-                f"{takes}, and its {name} is given the coordinate {coordinate}. "
-                f"If that is meant, name it {coordinate}."
+                f"{takes}, and its argument {name} receives the coordinate {coordinate}. If you "
+                f"intend that, rename the argument to {coordinate}."
             )
 
 

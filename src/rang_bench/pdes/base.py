@@ -209,4 +209,4 @@ def _contradiction(samples: Samples) -> str:
     if gaps.max() <= 1e-3 * np.abs(samples.values).max():
         return ""
     point = samples.points[gaps.argmax()].tolist()
-    return f"it has different values at the point {point}. Keep one solution a file."
+    return f"it has different values at the point {point}. Keep one solution per file."

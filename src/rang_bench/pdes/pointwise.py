@@ -23,13 +23,20 @@ def evaluate(function: Pointwise, points: np.ndarray | Tensor, outputs: int, lab
         result = function(*points.unbind(1)) if callable(function) else function
     parts = list(result) if isinstance(result, tuple | list) else [result] * outputs
     if len(parts) != outputs:
-        raise ComponentError(f"{label} gives {len(parts)} values a point, for {outputs} output(s).")
+        raise ComponentError(
+            f"{label} gives {len(parts)} values per point, but there must be {outputs}: one for "
+            "each output."
+        )
     columns = []
     for part in parts:
         if callable(part):
-            raise ComponentError(f"{label}: give one function that returns a tuple, not several.")
+            raise ComponentError(
+                f"{label}: give one function that returns a tuple, not several functions."
+            )
         if part is None or isinstance(part, str) or torch.as_tensor(part).is_complex():
-            raise ComponentError(f"{label} must give real numbers, with a tuple for several.")
+            raise ComponentError(
+                f"{label} must give real numbers, as a tuple if there are several outputs."
+            )
         column = torch.as_tensor(part, dtype=points.dtype, device=points.device)
         if column.shape not in ((), (len(points),)):
             raise ComponentError(

@@ -134,7 +134,10 @@ def obstacle_to_marching(pde: PDE, stated: Sequence[Condition], objective: Objec
             if term.kind == "boundary" and term.place:
                 term.at(*term.place.spread(2))
     except ComponentError:
-        return "the values of a boundary condition are an array, which fits the whole span alone"
+        return (
+            "the values of a boundary condition are an array, which only fits the whole time "
+            "interval"
+        )
     if not needed:
         return "its equation has no derivative in t"
     if len(given) < needed:

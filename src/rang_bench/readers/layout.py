@@ -99,7 +99,7 @@ class Query:
                 raise SettingsError(f"only an output's axes are named, as in u=u[{name},:].")
         elif name not in self.outputs and not parts:
             known = (*self.coordinates, *self.outputs)
-            raise SettingsError(f"{name} is no coordinate or output. {suggest(name, known)}")
+            raise SettingsError(f"{name} is not a coordinate or an output. {suggest(name, known)}")
         elif isinstance(value, Span):
             raise SettingsError(f"an output cannot be a number. The first column is {name}=[:,0].")
         elif name not in self.outputs and any(part in layout for part in parts):

@@ -19,7 +19,7 @@ def as_loop(points: np.ndarray) -> np.ndarray:
     if len(distinct) < len(vertices):
         x, y = distinct[counts.argmax()]
         raise DataFileError(
-            f"the outline passes ({x:g}, {y:g}) twice. Keep one closed loop a file."
+            f"the outline passes ({x:g}, {y:g}) twice. Keep one closed loop per file."
         )
     return vertices
 
@@ -30,7 +30,8 @@ def check_no_hole(vertices: np.ndarray, lines: Sequence[int]) -> None:
     for outer, inner in itertools.permutations([part for part in parts if len(part) >= 3], 2):
         if (outer.min(axis=0) < inner).all() and (inner < outer.max(axis=0)).all():
             raise DataFileError(
-                "empty or comment lines seem to set off a hole. Keep one closed loop a file."
+                "empty or comment lines seem to separate a hole from the outline. Keep one closed "
+                "loop per file."
             )
 
 

@@ -206,11 +206,14 @@ def _advice(content: DataFile, query: Query, finish: Finish) -> str:
             for layouts in suggest_layouts(by_time(dataset, start)[-1]):
                 if options := [query.option(layout) for layout in layouts if works(layout)]:
                     lines = "\nor\n  ".join(options)
-                    return f" Say what is what: check this guess, then add it.\n  {lines}"
+                    return (
+                        " The following layout is a guess. Check it, then add it to your "
+                        f"settings.\n  {lines}"
+                    )
     if faults:
         return f" Besides, {faults[0]}"
     return (
-        f" If it holds all that is needed, say what is what with {query.setting or 'layout'}. "
-        "For example, u=U[:,0] takes a part of an array, t=0.5 gives every point the same time, "
-        "and x=0..1, y=0..2, u=U[y,x] gives a grid its coordinates."
+        " If it holds all that is needed, say where each coordinate and output is with "
+        f"{query.setting or 'layout'}. For example, u=U[:,0] takes a part of an array, t=0.5 gives "
+        "every point the same time, and x=0..1, y=0..2, u=U[y,x] gives a grid its coordinates."
     )

@@ -72,11 +72,13 @@ def _parser() -> argparse.ArgumentParser:
         "--problem",
         action="append",
         default=[],
-        help="a problem to draw in full, such as poisson, 'peaks pde.instance=17' or '*'; may be "
+        help="a problem to show in full, such as poisson, 'peaks pde.instance=17' or '*'; may be "
         f"repeated (default: all, unless there are {MANY_PROBLEMS} or more)",
     )
     parser.add_argument(
-        "--layout", metavar="YAML", help="the rows, problems, names and figure sizes for a paper"
+        "--layout",
+        metavar="YAML",
+        help="a file that chooses the rows, problems, names and figure sizes for a paper",
     )
     parser.add_argument(
         "--metric",
@@ -87,14 +89,14 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--baseline",
         metavar="SAMPLER",
-        help="the row that the others are tested against (default: random_r, else random, else "
-        "the first)",
+        help="the sampler that the others are tested against (default: random_r, else random, "
+        "else the first)",
     )
     parser.add_argument(
         "--target",
         type=float,
         metavar="SCORE",
-        help="the score whose cost in steps and seconds is given (default: a power of ten that "
-        "half of the rows reach)",
+        help="report the steps and seconds needed to reach this score (default: a power of ten "
+        "that half of the samplers reach)",
     )
     return parser

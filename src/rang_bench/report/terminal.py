@@ -22,10 +22,17 @@ from rang_bench.report.verdicts.standings import Standing
 
 _BAR = 33
 _MOST_ROWS = 24
+_KEY = (
+    "Each ratio below compares a sampler's score with the lowest, and the brackets give its 95% "
+    "confidence interval. The bars have a logarithmic scale: o marks the ratio, the dashes span "
+    "the interval, and | or + marks a ratio of 1."
+)
 
 
 def show(overview: str, answers: list[Answer], summaries: list[Table]) -> None:
     say_wrapped(overview)
+    if any(not f.standing.lacks_seeds for answer in answers for f in answer.findings):
+        say_wrapped(_KEY)
     say()
     for answer in answers:
         say(answer.title, bold=True)

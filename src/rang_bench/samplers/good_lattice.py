@@ -33,8 +33,8 @@ class GoodLattice(Sampler):
     def check_domain(self, domain: Domain, n: int) -> None:
         if unknown := [name for name in self.periodic if name not in domain.coordinates]:
             raise SettingsError(
-                f"sampler.periodic has {unknown[0]}, which is no coordinate of this domain. "
-                f"Its coordinates are {', '.join(domain.coordinates)}."
+                f"sampler.periodic has {unknown[0]}, which is not a coordinate of this domain. Its "
+                f"coordinates are {', '.join(domain.coordinates)}."
             )
 
     def sample(self, request: Request) -> np.ndarray:

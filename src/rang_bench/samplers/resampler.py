@@ -114,7 +114,11 @@ class Resampler:
             raise SettingsError("residual must be a function of the points, not its values.")
         if self._weights is not None and not self._weights_noticed:
             self._weights_noticed = True
-            _log.warning("%s gives weights: multiply r² by resampler.weights.", self.sampler.label)
+            _log.warning(
+                "%s gives its points weights: multiply the squared residuals in your loss by "
+                "resampler.weights.",
+                self.sampler.label,
+            )
         if self.points is None or self.sampler.resamples:
             request = Request(
                 domain=self.domain,
@@ -266,8 +270,9 @@ class Resampler:
         points = _as_numbers(given)
         if points is None or np.iscomplexobj(points) or points.shape[1:] != (dimension,):
             raise ComponentError(
-                f"{self.sampler.label} {action} {_describe(given)}: must be real points of shape "
-                f"(n, {dimension}), with the columns {', '.join(self.domain.coordinates)}."
+                f"{self.sampler.label} {action} {_describe(given)}, but the points must be a real "
+                f"array of shape (n, {dimension}), with the columns "
+                f"{', '.join(self.domain.coordinates)}."
             )
         return np.array(points, dtype=float, order="C")
 
@@ -275,16 +280,17 @@ class Resampler:
         points, label = self._as_points(given, "returned"), self.sampler.label
         if len(points) == 0 or (len(points) > self.n and not is_near(len(points), self.n)):
             raise ComponentError(
-                f"{label} returned {len(points):,} points: must be at least one, "
-                f"and at most 5% over the budget of {self.n:,}."
+                f"{label} returned {len(points):,} points. It must return at least one, and at "
+                f"most 5% more than the budget of {self.n:,} (request.n)."
             )
         if not np.isfinite(points).all():
             raise ComponentError(f"{label} returned points that are NaN or infinite.")
         inside = self.domain.contains(points)
         if not inside.all():
             raise ComponentError(
-                f"{label} returned {np.count_nonzero(~inside):,} points outside the domain, "
-                f"such as {points[inside.argmin()].tolist()}."
+                f"{label} returned {np.count_nonzero(~inside):,} points outside the domain, such "
+                f"as {points[inside.argmin()].tolist()}. Keep only those for which "
+                "request.domain.contains(points) is true."
             )
         if not _is_storable(self._memory):
             raise ComponentError(

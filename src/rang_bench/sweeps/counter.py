@@ -1,13 +1,15 @@
 """The running count of a sweep: its bar, a line for each run, and the closing summary."""
 
+import re
 import sys
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from rang_bench.display import Bar, say
+from rang_bench.display import NOTE, Bar, counted, say
 from rang_bench.sweeps.jobs import Job, JobOutcome
 
 _COUNTED = ("done", "skipped", "diverged", "failed")
+_NUMBER = re.compile(r"-?\b\d+([.,]\d+)*(e[-+]\d+)?")
 
 
 class RunCounter:
@@ -22,6 +24,7 @@ class RunCounter:
         self._running: dict[Path, int] = {}
         self._waited_for: set[Path] = set()
         self._failures: dict[str, list[str]] = defaultdict(list)
+        self._notes = Counter[str]()
         if steps:
             self._update_bar()
 
@@ -30,14 +33,19 @@ class RunCounter:
         self._update_bar()
 
     def notify(self, job: Job, notice: str) -> None:
-        say(f"{job.label}: {notice}")
+        """Of the notes that differ only in their numbers, just the first is printed."""
+        kind = _NUMBER.sub("", notice)
+        if not self._notes[kind]:
+            say(f"{job.label}: {notice}")
+        if notice.startswith(NOTE):
+            self._notes[kind] += 1
 
     def record(self, job: Job, outcome: JobOutcome) -> None:
         for notice in outcome.notices:
             self.notify(job, notice)
         if outcome.status == "busy" and job.folder not in self._waited_for:
             self._waited_for.add(job.folder)
-            say(f"{job.label}: another process is running it. It will be waited for.")
+            say(f"{job.label}: another process is running it. The sweep will wait for it.")
         if outcome.status not in _COUNTED:
             return
         self.counts[outcome.status] += 1
@@ -53,6 +61,11 @@ class RunCounter:
     def summarize(self) -> None:
         for cause, runs in self._failures.items():
             say("\n  ".join([f"Failed: {cause}", *runs]), sys.stderr)
+        if repeats := self._notes.total() - len(self._notes):
+            say(
+                f"Not printed: {counted(repeats, 'more note')} like those above. Every note is "
+                "stored with its run, and the report has them all."
+            )
         counts = ", ".join(f"{self.counts[status]} {status}" for status in _COUNTED)
         left = self._total - self.counts.total()
         say(f"{counts}, {left} remaining." if left else f"{counts}.")

@@ -76,7 +76,10 @@ def estimate(plan: Plan, workers: int | None) -> str:
             paces[problem] = experiment.seconds_per_step(s)
         durations.append(paces[problem] * s.train.iterations)
     if workers is None:
-        return f"That is roughly {duration(sum(durations))} of one core like this machine's."
+        return (
+            f"That will take roughly {duration(sum(durations))} in total, on one core like this "
+            "machine's."
+        )
     return f"That will take roughly {duration(max(sum(durations) / workers, *durations))} here."
 
 

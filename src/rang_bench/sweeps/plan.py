@@ -118,7 +118,10 @@ def _with_allotted_threads(
         return every
     wider = {k: dataclasses.replace(every[k], threads=cores) for k in unset}
     if begun(every[k] for k in unset) and not begun(wider.values()):
-        notes.append(f"This sweep began with threads=1, and keeps it: threads={cores} starts anew.")
+        notes.append(
+            f"This sweep began with threads=1, and keeps that setting. Giving threads={cores} "
+            "would train every run again."
+        )
         return every
     notes.append(f"threads={cores}, as cpus_per_task allows.")
     return [wider.get(k, settings) for k, settings in enumerate(every)]

@@ -67,7 +67,9 @@ def worker_count(n_jobs: Any, threads: int) -> int:
         )
     cores = cpu_count()
     if threads > cores:
-        raise SettingsError(f"threads={threads}: a sweep may use {counted(cores, 'core')} here.")
+        raise SettingsError(
+            f"threads={threads}: a sweep can use at most {counted(cores, 'core')} here."
+        )
     if n_jobs < 0:
         return max(1, (cores + 1 + n_jobs) // threads)
     return n_jobs if threads == 1 else min(n_jobs, cores // threads)

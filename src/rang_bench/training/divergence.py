@@ -16,7 +16,9 @@ def find_non_finite(engine: Engine, terms: list[Term]) -> str:
             return f"{term.label} is NaN or infinite {_at(engine, term, ~np.isfinite(values))}"
     for term in terms:
         if (broken := _has_broken_slope(engine, term)).any():
-            return f"{term.label} has a slope that is NaN or infinite {_at(engine, term, broken)}"
+            return (
+                f"{term.label} has a gradient that is NaN or infinite {_at(engine, term, broken)}"
+            )
     term, values = max(zip(terms, residuals, strict=True), key=lambda pair: pair[1].max())
     return f"{term.label} has grown to {values.max():.1e} {_at(engine, term, values)}"
 

@@ -36,8 +36,8 @@ class Fit:
         if sampler.resamples and len(self.timetable.sampling) == 1:
             interval = self.timetable.stages[0].interval or self.timetable.interval
             self.notes.append(
-                f"{sampler.name} never resamples: its interval of {interval:,} steps is no "
-                "shorter than the run."
+                f"{sampler.name} never resamples: its interval of {interval:,} steps is at least "
+                "as long as the run. Lower train.interval, or raise train.iterations."
             )
         self.step, self.loss, self.diverged = 0, math.nan, False
         self._loss_evaluations = 0

@@ -58,8 +58,8 @@ class Sampling:
         if staying:
             self._notes.append(
                 f"train.resample_conditions does not move {', '.join(staying)}: observations, "
-                "values given as an array and single points have no other points to move to, nor "
-                "has a condition with 20,000 points or more."
+                "values given as an array and single points have no other points to move to, and a "
+                "condition with 20,000 points or more also stays fixed."
             )
         elif not self.conditions:
             self._notes.append("train.resample_conditions does nothing: the loss has no condition.")

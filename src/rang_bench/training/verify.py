@@ -61,7 +61,10 @@ def _verify_network(problem: Problem) -> None:
             "dropout?), which would make its derivatives wrong."
         )
     if not _reaches([points], values)[0]:
-        raise ComponentError(f"{label} is cut off from its input (detach, no_grad or NumPy?).")
+        raise ComponentError(
+            f"{label} is cut off from its input, so torch cannot differentiate it. Remove any "
+            ".detach(), no_grad or NumPy call from it."
+        )
 
 
 def _verify_equation(problem: Problem) -> None:
@@ -78,14 +81,18 @@ def _verify_equation(problem: Problem) -> None:
         if not values.isfinite().all():
             raise ComponentError(f"Before any training, {find_non_finite(engine, [term])}.")
         if not values.requires_grad:
-            raise ComponentError(f"{term.label} does not depend on u through torch.")
+            raise ComponentError(
+                f"{term.label} does not depend on u through torch. Compute it from u.value and "
+                "u.d(…) with torch functions, without NumPy or .detach()."
+            )
         if term.weight or term is objective.equation:
             reached.update(compress(model.unknown_names, _reaches(list(model.unknowns), values)))
     for name in model.unknown_names:
         if name not in reached:
             raise ComponentError(
                 f"{pde.label}: the unknown {name} would never be trained. The residual or a "
-                "condition must use it through torch: torch.exp, say, and not math.exp."
+                "condition must use it through torch functions, such as torch.exp in place of "
+                "math.exp."
             )
     pde.users_reference()
 
@@ -103,7 +110,10 @@ def _verify_built_in(problem: Problem, points: Tensor) -> None:
         slopes = [exact(partial_derivative((axis,)), k) for k in range(change.shape[1])]
         error = change - 2 * step[axis] * torch.stack(slopes, dim=1)
         if (error.abs() > 1e-2 * change.abs().amax(dim=0) + 1e-11 * both(points).abs().max()).any():
-            raise ComponentError(f"{pde.label}: torch cannot differentiate built_in (NumPy?).")
+            raise ComponentError(
+                f"{pde.label}: torch cannot differentiate built_in. Write it with torch functions, "
+                "without NumPy."
+            )
 
     if problem.model.regions:
         _verify_smooth(pde, problem.model.regions, both, points)
@@ -115,8 +125,8 @@ def _verify_built_in(problem: Problem, points: Tensor) -> None:
     for term in every.conditions:
         if term.label not in trained and np.abs(engine.evaluate(term)).max() > 1e-3 * size:
             raise ComponentError(
-                f"{term.label} is not met by built_in. Mend that, or name only the kinds that it "
-                'meets, as in built_in_covers = ("initial",).'
+                f"{term.label} is not satisfied by built_in. Correct built_in, or list only the "
+                'kinds of condition that it satisfies, as in built_in_covers = ("initial",).'
             )
 
 
@@ -152,9 +162,9 @@ def _verify_repeatable(component: Component, make: Callable[[], Any]) -> None:
         second = make()
     if not all(map(np.array_equal, first, second)):
         raise ComponentError(
-            f"{component.label} gives different results for the same seed. Draw random numbers "
-            "from request.rng in a sampler, from torch in a network, or else from "
-            "np.random.default_rng(a fixed seed)."
+            f"{component.label} gives different results for the same seed. A sampler must draw its "
+            "random numbers from request.rng, and a network from torch. Anywhere else, use "
+            "np.random.default_rng with a fixed seed."
         )
 
 

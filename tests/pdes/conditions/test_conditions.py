@@ -90,15 +90,15 @@ def test_a_misspelt_derivative_is_refused(text):
     [
         (SQUARE, lambda x, u: -2 * u, "u is an output.*BoundaryCondition"),
         (Box(x=(0, 1)), lambda x, u: -2 * u, "u is an output.*Robin"),
-        (SQUARE, lambda x, U: U, "U would be given y"),
-        (SQUARE, lambda x, u_x: u_x, "u_x would be given y"),
-        (SQUARE, lambda x, dudn: dudn, "dudn would be given y"),
-        (SQUARE, lambda nx, ny: nx, "nx would be given x"),
-        (SQUARE, lambda x, k: k, "k would be given y"),
-        (SQUARE, lambda x, on_boundary: on_boundary, "on_boundary would be given y"),
-        (STRIP, lambda T, X: X, "X would be given t"),
-        (STRIP, lambda x, mode=3: mode * x, "mode would be given t"),
-        (STRIP, lambda x, T=2: T * x, "T would be given t"),
+        (SQUARE, lambda x, U: U, "U would receive the coordinate y"),
+        (SQUARE, lambda x, u_x: u_x, "u_x would receive the coordinate y"),
+        (SQUARE, lambda x, dudn: dudn, "dudn would receive the coordinate y"),
+        (SQUARE, lambda nx, ny: nx, "nx would receive the coordinate x"),
+        (SQUARE, lambda x, k: k, "k would receive the coordinate y"),
+        (SQUARE, lambda x, on_boundary: on_boundary, "on_boundary would receive the coordinate y"),
+        (STRIP, lambda T, X: X, "X would receive the coordinate t"),
+        (STRIP, lambda x, mode=3: mode * x, "mode would receive the coordinate t"),
+        (STRIP, lambda x, T=2: T * x, "T would receive the coordinate t"),
     ],
 )
 def test_an_argument_that_is_not_its_coordinate_is_refused(domain, function, message):
@@ -109,11 +109,11 @@ def test_an_argument_that_is_not_its_coordinate_is_refused(domain, function, mes
 @pytest.mark.parametrize(
     ("domain", "function", "message"),
     [
-        (SQUARE, lambda x, t: x + 0 * t, "t is given the coordinate y"),
-        (SQUARE, lambda s, n: s + 0 * n, "n is given the coordinate y"),
-        (STRIP, lambda x, y: x + 0 * y, "y is given the coordinate t"),
-        (STRIP, lambda r, t: r, "r is given the coordinate x"),
-        (Disk((0, 0), 1), lambda a, theta: a + 0 * theta, "theta is given the coordinate y"),
+        (SQUARE, lambda x, t: x + 0 * t, "t receives the coordinate y"),
+        (SQUARE, lambda s, n: s + 0 * n, "n receives the coordinate y"),
+        (STRIP, lambda x, y: x + 0 * y, "y receives the coordinate t"),
+        (STRIP, lambda r, t: r, "r receives the coordinate x"),
+        (Disk((0, 0), 1), lambda a, theta: a + 0 * theta, "theta receives the coordinate y"),
     ],
 )
 def test_a_name_that_may_be_meant_is_pointed_out(domain, function, message, caplog):
@@ -197,7 +197,7 @@ def test_observations_just_off_the_boundary_pass():
         (Dirichlet(lambda x, y: 1j * x), "real numbers"),
         (Dirichlet(lambda y, x: x), r"must take \(x, y\), in that order"),
         (Dirichlet(0, where=lambda x: x > 0), r"must take \(x, y\)"),
-        (Dirichlet((0, 1)), "2 values a point"),
+        (Dirichlet((0, 1)), "2 values per point"),
         (Dirichlet(0, output="v"), "no output named v"),
         (Dirichlet(0, weight=-1), "weight"),
         (Dirichlet(0, output=("u", "u")), "each once"),

@@ -190,7 +190,7 @@ def test_noise_counts_the_same_in_many_small_terms(problem, tiny):
             lambda u: u.d("xx") + u.unknown("E") * u.value,
             [Dirichlet(0)],
             {"unknowns": lambda: {"E": 9.0}},
-            "u = 0 meets",
+            "u = 0 satisfies",
         ),
         (
             lambda u: u.d("xx") + 200**2 * u.value,

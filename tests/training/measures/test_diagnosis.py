@@ -54,13 +54,13 @@ def laplace(u):
         (lambda x, t: 1e-6 * sin(10 * pi * x) * sin(10 * pi * t) ** 3, []),
         (lambda x, t: 1e-6 * sin(10 * pi * x) ** 3 * (1 - t), []),
         (lambda x, t: 0.01 * cos(3 * x + t), []),
-        (lambda x, t: 0.1 * sin(10 * pi * x) ** 3 * t, ["The residual's", "the equation"]),
+        (lambda x, t: 0.1 * sin(10 * pi * x) ** 3 * t, ["its collocation points", "the equation"]),
         (
             lambda x, t: 0.05 * sin(10 * pi * x) ** 3 * (1 - t),
-            ["The residual's", "the equation", "n_initial"],
+            ["its collocation points", "the equation", "n_initial"],
         ),
-        (lambda x, t: -0.6 * sin(pi * x) * exp(-t), ["not meet condition 1 (Initial)"]),
-        (lambda x, t: x * t, ["the equation", "not meet condition 2 (Dirichlet)"]),
+        (lambda x, t: -0.6 * sin(pi * x) * exp(-t), ["not satisfy condition 1 (Initial)"]),
+        (lambda x, t: x * t, ["the equation", "not satisfy condition 2 (Dirichlet)"]),
     ],
 )
 def test_the_notes_are_the_same_in_any_units(error, expected, amplitude, length, offset, notes):
@@ -93,7 +93,7 @@ def test_an_output_that_is_rightly_zero_meets_its_condition(notes):
         return notes(lambda x, y: (4 * y * (1 - y), v * x), *flow)
 
     assert channel(1e-3) == []
-    assert "not meet" in channel(0.2)[0]
+    assert "not satisfy" in channel(0.2)[0]
 
 
 def test_a_flux_is_judged_against_the_slopes(notes):
@@ -101,7 +101,7 @@ def test_a_flux_is_judged_against_the_slopes(notes):
         return notes(lambda x, y: cos(20 * pi * x) + leak * x, SQUARE, laplace, [Neumann(0)])
 
     assert "condition 1 (Neumann)" not in str(flux(0.6))
-    assert "not meet condition 1 (Neumann)" in flux(30)[-1]
+    assert "not satisfy condition 1 (Neumann)" in flux(30)[-1]
 
 
 def test_a_residual_in_a_thin_layer_is_found(notes):
@@ -112,7 +112,16 @@ def test_a_residual_in_a_thin_layer_is_found(notes):
         return notes(u, Box(t=(0, 1)), lambda u: u.d("t") + u.value, [Initial(1)])
 
     assert decay(0) == []
-    assert "not meet the equation" in decay(0.01)[-1]
+    assert "not satisfy the equation" in decay(0.01)[-1]
+
+
+def test_a_shorter_time_is_advised_only_if_there_is_a_time(notes):
+    def unmet(domain):
+        return notes(lambda x, y: x**2, domain, lambda u: u.d("xx"), [])[0]
+
+    assert "shorter time" in unmet(Box(x=(0, 1), t=(0, 1)))
+    assert "not satisfy the equation" in (steady := unmet(SQUARE))
+    assert "shorter time" not in steady
 
 
 def test_a_free_constant_is_named(notes):
@@ -130,4 +139,4 @@ def test_noise_is_no_fault_of_the_network(notes):
     noisy = [Observed(points, rng.normal(points[:, 0], 2))]
     assert notes(lambda x, y: x, SQUARE, laplace, noisy) == []
     (note,) = notes(lambda x, y: x, SQUARE, laplace, [Observed(points, points[:, 0] + 2)])
-    assert "not meet condition 1 (Observed)" in note
+    assert "not satisfy condition 1 (Observed)" in note

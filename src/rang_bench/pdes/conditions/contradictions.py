@@ -11,8 +11,13 @@ from rang_bench.errors import ComponentError
 from rang_bench.pdes.conditions import Condition, Dirichlet, Final, Initial, Neumann
 from rang_bench.pdes.conditions.placement import Placement
 
-_IN_TIME = 'For a rate, give derivative="t"; for one output, give output.'
-_IN_SPACE = "A later condition does not replace an earlier one: give each its where or output."
+_IN_TIME = (
+    'For a time derivative, give derivative="t". For a condition on one output, name it with '
+    "output=."
+)
+_IN_SPACE = (
+    "A later condition does not replace an earlier one: restrict each one with where= or output=."
+)
 _ADVICE = {Initial: _IN_TIME, Final: _IN_TIME, Dirichlet: _IN_SPACE, Neumann: _IN_SPACE}
 
 
@@ -24,7 +29,7 @@ def check_agreement(label: str, conditions: list[tuple[Condition, Placement]]) -
         if first.subject == second.subject and _differ(first, second):
             kind = type(first.condition)
             raise ComponentError(
-                f"{label}: conditions {min(i, j)} and {max(i, j)} ({kind.__name__}) ask "
+                f"{label}: conditions {min(i, j)} and {max(i, j)} ({kind.__name__}) prescribe "
                 f"different values at the same points. {_ADVICE[kind]}"
             )
 

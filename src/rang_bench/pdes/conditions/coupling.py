@@ -76,7 +76,10 @@ def _check_slopes(fields: MadeUpFields, term: Term) -> None:
     leaves: dict[Any, Tensor] = {}
     residuals = fields.residuals(term, lambda key, x: leaves.setdefault(key, x.requires_grad_()))
     if not residuals.requires_grad:
-        raise ComponentError(f"{term.label} does not depend on u through torch.")
+        raise ComponentError(
+            f"{term.label} does not depend on u through torch. Compute it from u.value and u.d(…) "
+            "with torch functions, without NumPy or .detach()."
+        )
     rows = np.unique(np.linspace(0, len(term) - 1, _CHECKED_POINTS).astype(int)).tolist()
     slopes = np.zeros((len(leaves), len(rows), residuals.shape[1]))
     for row, part in np.ndindex(slopes.shape[1:]):
@@ -97,7 +100,8 @@ def _check_slopes(fields: MadeUpFields, term: Term) -> None:
             subject = f"the unknown {key}" if isinstance(key, str) else "u"
             raise ComponentError(
                 f"{term.label} cuts the gradient of {subject}, as .detach(), .item() and NumPy do, "
-                "so training would go astray. Use torch's own functions, such as torch.exp."
+                "so training would follow a wrong gradient. Use torch's own functions, such as "
+                "torch.exp."
             )
 
 

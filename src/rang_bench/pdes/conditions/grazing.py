@@ -122,7 +122,10 @@ def _time_complaint(domain: Domain, time: float) -> str:
     if len(domain.coordinates) > 1:
         side = f"{domain.coordinates[0]} == {domain.bounds[0, 0]:g}"
         advice += f" For a moment on the boundary, name its place too, as in ({side}) & (…)."
-    return f"describes the time t = {time + 0.0:g}, but the boundary lies in space. {advice}"
+    return (
+        f"describes the time t = {time + 0.0:g}, but a boundary condition applies to the spatial "
+        f"boundary. {advice}"
+    )
 
 
 def _interior_complaint(what: str) -> str:

@@ -276,7 +276,9 @@ class Robin(_OnBoundary):
     def _residual(self, at: Placement, points: np.ndarray, outputs: int) -> Callable[..., Residual]:
         a, b, target = (at.values(given, points, outputs) for given in (self.a, self.b, self.value))
         if ((a == 0) & (b == 0)).all(dim=0).any():
-            raise ComponentError(f"{at.label}: a and b are both zero, so it asks nothing of u.")
+            raise ComponentError(
+                f"{at.label}: a and b are both zero, so the condition does not constrain u."
+            )
         return lambda u: [
             v.value * a[:, k] + v.d_normal() * b[:, k] - target[:, k] for k, v in enumerate(u)
         ]

@@ -38,8 +38,8 @@ class Placement:
         check_arguments(function, self.domain, self.label, self.outputs, self.unknowns)
         if outputs > 1 and getattr(function, "shape", None) == (outputs,) == (len(points),):
             raise ComponentError(
-                f"{self.label}: an array of {outputs} values could be one a point or one an "
-                "output. Give a tuple, with one for each output."
+                f"{self.label}: an array of {outputs} values could mean one value per point or one "
+                "per output. Give a tuple with one entry per output."
             )
         return self.tensor(evaluate(function, points, outputs, self.label))
 
@@ -68,7 +68,7 @@ class Placement:
         if not len(points):
             times = "For the first or the last time, use Initial or Final. "
             raise ComponentError(
-                f"{self.label} selects no points of the boundary, which lies in space. "
+                f"{self.label} selects no points of the spatial boundary. "
                 f"{times if 't' in self.domain.coordinates else ''}{OBSERVED}"
             )
         return points, normals

@@ -64,7 +64,8 @@ def placements(
         label = f"{pde.label}: condition {number} ({type(condition).__name__})"
         if not isinstance(condition, Condition):
             raise ComponentError(
-                f"{label} is no condition, such as Initial, Dirichlet or BoundaryCondition."
+                f"{label} is not a condition. Use a class such as Initial, Dirichlet or "
+                "BoundaryCondition."
             )
         placed.append((condition, Placement(label, *shared, regions)))
     return placed
@@ -77,7 +78,8 @@ def check_declarations(pde: PDE) -> None:
     for name, start in pde.unknowns().items():
         if not (isinstance(start, numbers.Real) and math.isfinite(start)):
             raise ComponentError(
-                f"{pde.label}: the unknown {name} must start at one finite number."
+                f"{pde.label}: the unknown {name} needs a single finite number as its starting "
+                "value."
             )
 
 

@@ -178,5 +178,6 @@ def _unused(columns: Columns, time_slice: TimeSlice) -> list[str]:
         return []
     return [
         f"Nothing in it is named {' or '.join(absent)}, and nothing is taken from "
-        f"{listed(unused)}. {query.setting or 'layout'} says what is what."
+        f"{listed(unused)}. Use {query.setting or 'layout'} to say where each coordinate and "
+        "output is."
     ]

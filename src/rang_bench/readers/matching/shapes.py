@@ -45,8 +45,8 @@ def broadcast_points(
         raise LayoutNeeded(f"values of shape {shape} do not fit the coordinates {listed}.")
     if len(fits) > 1:
         raise LayoutNeeded(
-            f"the grid's orientation cannot be told: values of shape {shape} fit {listed} in "
-            "several ways."
+            f"the grid's orientation is ambiguous: values of shape {shape} fit {listed} in several "
+            "ways."
         )
     axes = set(range(len(shape)))
     columns = [

@@ -34,9 +34,9 @@ def open_headerless(content: bytes) -> TextTable:
         number, line = skipped[-1]
         if len(skipped) > 2:  # more than a title and a count
             raise DataFileError(f"its rows change their form after line {number}.")
-        table.notes.append(f"Took line {number} ({line.strip()[:40]!r}) for a title.")
+        table.notes.append(f"Took line {number} ({line.strip()[:40]!r}) as a title.")
     if not header and preamble[start][1].strip() == ",".join(map(str, range(len(names)))):
-        table.notes.append("Took its first row for a point, though it may number the columns.")
+        table.notes.append("Took its first row as a point, though it may only number the columns.")
     return table.without_summaries()
 
 

@@ -173,8 +173,8 @@ def _rivals(header: _Header, number: int, line: str, coordinates: Sequence[str])
 
 def _two_headers(first: int, second: int) -> DataFileError:
     return DataFileError(
-        f"line {first} and line {second} could each be the header. Remove the one that is not, "
-        "and keep one table a file."
+        f"line {first} and line {second} could each be the header. Remove the one that is not, and "
+        "keep one table per file."
     )
 
 

@@ -97,9 +97,9 @@ def _family_map(title: str, standing: Standing) -> Plot:
     axes.set_yticks(np.arange(len(means)) + 0.5, families[: len(means)])
     axes.invert_yaxis()
     caption = (
-        f"Each sampler's {standing.first.unit.name} over that of the family's best, as a geometric "
-        "mean over the family's problems, whose number is in brackets. This shows where each "
-        "sampler does well, and is not a verdict."
+        f"Each sampler's {standing.first.unit.name} divided by that of the family's best sampler, "
+        "as a geometric mean over the family's problems, whose number is in brackets. This shows "
+        "where each sampler does well, and is not a verdict."
     )
     if len(means) < len(families):
         caption += f" Only the first {len(means)} of the {len(families)} families are shown."
@@ -113,8 +113,8 @@ def _target_plots(title: str, standing: Standing) -> Iterator[Plot]:
     score = "mean squared residual" if standing.first.settings["metric"] == "residual" else "MSE"
     caption = (
         f"A problem's targets are the powers of ten of the {score} below where its runs start, "
-        "down to the lowest that any run reached. A diverged run reaches none. Each problem weighs "
-        f"the same, and {len(problems)} of the {len(standing.groups)} have both targets and "
+        "down to the lowest that any run reached. A diverged run reaches none. Every problem has "
+        f"the same weight, and {len(problems)} of the {len(standing.groups)} have both targets and "
         "histories."
     )
     styles = canvas.line_styles(standing.groups[0].variants)

@@ -14,7 +14,7 @@ from rang_bench.report.statistics.scores import quantile
 COST_AXES = {
     "step": ("iterations", "iteration"),
     "seconds": ("time", "training time (s)"),
-    "residual_evaluations": ("evaluations", "residual evaluations, the sampler's included"),
+    "residual_evaluations": ("evaluations", "residual evaluations, including the sampler's"),
 }
 _POINTS = 120
 
@@ -88,8 +88,8 @@ def _curve_plot(section: Section, traces: Mapping[Variant, list[Trace]], cost: s
             axes.plot(at, high, "x", color=colour, markeredgewidth=1.5, clip_on=False)
     canvas.add_legend(figure, handles, labels)
     caption = (
-        f"Median {section.score_name} over n runs, with a band between the quartiles. Until a run "
-        "ends it is measured on a subset of the test points."
+        f"Median {section.score_name} over n runs, with a band between the quartiles. During "
+        "training, the score is measured on a subset of the test points."
     )
     if len({run[-1] for run in steps if len(run)}) > 1:
         caption += " A run that has finished keeps its last score."

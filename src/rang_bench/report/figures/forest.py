@@ -50,7 +50,7 @@ def panel_of(standing: Standing) -> Panel:
 
 def standings_figure(heading: str, standings: Sequence[Standing]) -> Figure:
     """Rows are in the order of the first standing."""
-    axis = f"{standings[0].first.unit.name} over that of the panel's lowest"
+    axis = f"{standings[0].first.unit.name} relative to the panel's lowest"
     return forest(heading, list(map(panel_of, standings)), axis, STANDING_KEY)
 
 

@@ -62,8 +62,8 @@ def _all_samplers(section: Section, examples: list[Example]) -> Plot:
     heading = f"{section.title}: nodes at iteration {step:,}"
     panels = _node_panels(heading, titles, shown)
     caption = (
-        "The N nodes of each row's median run. A panel names its iteration if the last stored "
-        f"resampling is an earlier one.{_view(examples[0])}"
+        "The N nodes (collocation points) of each row's median run. A panel names its iteration if "
+        f"the last stored resampling is an earlier one.{_view(examples[0])}"
     )
     return Plot("nodes", "Nodes of each sampler", caption, panels.figure)
 
@@ -140,8 +140,10 @@ def _marching(section: Section, example: Example) -> Plot:
     if predicted:
         panels.colour_bar(image, f"predicted {magnitude_name(example.result.outputs)}", row=1)
     caption = f"From the top: the nodes of the median run (seed {example.result.seed})"
-    caption += ", its prediction then" * predicted + ", the nodes' histogram along t" * timed
-    title = f"{example.variant.label} through the training"
+    caption += (
+        ", its prediction at that iteration"
+    ) * predicted + ", the nodes' histogram along t" * timed
+    title = f"{example.variant.label} during training"
     return Plot("marching", title, f"{caption}.{_view(example)}", panels.figure)
 
 
@@ -177,7 +179,7 @@ def _animation(section: Section, example: Example) -> Animation:
         for artist in changing:
             axes.draw_artist(artist)
         frames.append(canvas.pixels_of(figure))
-    behind = ", over the residual that the network had then" if image else ""
+    behind = ", drawn over the network's residual at that iteration" if image else ""
     caption = f"The nodes of the median run at each stored resampling{behind}.{_view(example)}"
     return Animation(
         "animation", f"The nodes of {example.variant.label} in motion", caption, frames

@@ -171,12 +171,13 @@ def _sensitivity_plot(
         "changes. A cross on the top edge marks diverged runs, which count as ∞."
     )
     if baselines:
-        caption += " A level line with a band is the baseline, which was not swept."
+        caption += " A horizontal line with a band is the baseline, which was not swept."
     if key == _POINTS:
         caption += (
             f" An order p means that the {section.score_name} falls as the number of points to the "
-            f"power −p. It needs {FEWEST} values and no diverged run. Its 95% interval needs "
-            f"{FEWEST} seeds, and covers their luck, but not a departure from a power law."
+            f"power −p. The fit needs {FEWEST} point counts and no diverged run. Its 95% interval "
+            f"needs {FEWEST} seeds, and covers the variation between seeds, but not a departure "
+            "from a power law."
         )
     return Plot(f"sensitivity-{key}", f"Sensitivity to {name}", caption, figure)
 

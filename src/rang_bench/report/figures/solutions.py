@@ -107,15 +107,15 @@ def _predictions(
         pick(e.prediction.values) if e.result.status == "ok" else "diverged" for e in examples
     ]
     lines = [example.variant.style.colour for example in examples]
-    caption = "Each panel is its row's median run, not its best."
+    caption = "Each panel shows a row's median run, not its best run."
     if has_reference(first.prediction, output):
         titles, lines = ["reference", *titles], ["black", *lines]
         fields.insert(0, reference := pick(first.prediction.reference))
         norm = value_range(reference[points.kept])
-        caption += " The scale is that of the reference."
+        caption += " The scale is that of the reference solution."
     else:
         norm = value_range(np.array([f[points.kept] for f in fields if not isinstance(f, str)]))
-        caption += " There is no reference for it."
+        caption += " There is no reference solution for it."
     heading = f"{section.title}: {name}{points.place}"
     panels = _panels(heading, titles, fields, lines, points, norm, name)
     suffix = "" if output is None or len(outputs) == 1 else f"-{name}"
@@ -134,12 +134,14 @@ def _errors(
         if referenced:
             title = _title(row, output, "rel_l2" * estimated)
             found[title] = prediction.values - prediction.reference
-            captions[0] = "The distance from the reference of each row's median run."
+            captions[0] = (
+                "The absolute error of each row's median run, against the reference solution."
+            )
         if estimated:
             found[_estimate_title(row, output)] = prediction.error
             captions[1] = (
-                "An estimate is made without a reference, for a row's median run. That of a "
-                "polished solution gives only the error's likely size."
+                "The estimated error of a row's median run is computed without a reference "
+                "solution. For a polished solution, it gives only the likely size of the error."
             )
         for title, error in found.items():
             absent = "diverged" if row.result.status != "ok" else "no estimate" * (not error.size)

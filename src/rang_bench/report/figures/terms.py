@@ -21,12 +21,14 @@ def term_plots(section: Section, examples: list[Example]) -> Iterator[Plot]:
     if not known:
         return
     caption = (
-        "Each term's mean square on the run's own points, before its weight is applied, in each "
-        "row's median run. A number in brackets is a component of the term, counted from 0."
+        "The mean square of each loss term on its training points, before its weight is applied, "
+        "in each row's median run. A number in brackets is a component of the term, counted from 0."
     )
     yield _plot(section, known, "term_loss", "loss terms", "mean square", caption)
     if any(np.ptp(example.history.term_weight, axis=0).any() for example in known):
-        caption = "What each term counted in the loss when last recorded, in each row's median run."
+        caption = (
+            "The weight of each term in the loss when last recorded, in each row's median run."
+        )
         yield _plot(section, known, "term_weight", "loss weights", "weight", caption)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from rang_bench.display import counted
 from rang_bench.errors import SettingsError, suggest
 from rang_bench.report.figures.across import across_plots
 from rang_bench.report.figures.canvas import Animation, Plot, house_style
@@ -120,16 +121,19 @@ def _detailed(
 
 def _overview(stored: RunTable, sections: list[Section]) -> str:
     diverged = sum(run["status"] == "diverged" for run in stored.runs)
-    parts = [f"Runs: {len(stored.runs):,}, of which {diverged:,} diverged."]
+    parts = [f"Found {counted(len(stored.runs), 'run')}, of which {diverged:,} diverged."]
     if len(stored.counts) > 1:
         counts = ", ".join(f"{count:,} from {path}" for path, count in stored.counts.items())
-        parts.append(f"Counting each once, there are {counts}.")
+        parts.append(f"Counting each run once, there are {counts}.")
     if (chosen := sum(len(section.runs) for section in sections)) < len(stored.runs):
         parts.append(
             f"The layout has chosen {chosen:,} of them, and the verdicts cover only those."
         )
     if noted := sum("notes" in run for run in stored.runs):
-        parts.append(f"Runs with notes: {noted:,}.")
+        parts.append(
+            f"There are notes (warnings) on {counted(noted, 'run')}. A run with a note still "
+            "counts, and runs.csv has every note."
+        )
     if len(stored.folders) < len(stored.runs):
         parts.append(
             "Rows with runs from a runs.csv have no curves, scores at equal cost, solutions, nodes "
@@ -138,8 +142,8 @@ def _overview(stored: RunTable, sections: list[Section]) -> str:
     if large := [kin for kin in comparable(sections) if is_large(kin)]:
         first = large[0][0].variants[0]
         parts.append(
-            f"With {MANY_PROBLEMS} problems or more, the report sums up by family. To draw one "
-            f"in full, add --problem {shlex.quote(first.problem_name)}."
+            f"With {MANY_PROBLEMS} problems or more, the report summarizes them by family. To show "
+            f"one problem in full, add --problem {shlex.quote(first.problem_name)}."
         )
     return " ".join(parts)
 
@@ -173,15 +177,16 @@ def _check(questions: Questions, sections: list[Section], has_histories: bool) -
         raise SettingsError(f"--baseline {baseline}: it has no runs. {suggest(baseline, known)}")
     if metric != "mse" and all(section.unit == "mse" for section in sections):
         raise SettingsError(
-            f"--metric {metric}: these runs have no relative error, which takes a "
-            "reference solution other than zero, or a trusted estimate in every run."
+            f"--metric {metric}: these runs have no relative error, which needs a reference "
+            "solution other than zero, or a trusted estimate in every run."
         )
     if target is not None and not 1e-300 < target < 1e300:
         raise SettingsError(f"--target {target}: must be a finite number > 0.")
     if target and not has_histories and (metric != "mse" or power_of_ten_above(target) != target):
         raise SettingsError(
-            f"--target {target}: a runs.csv knows only the costs of MSEs, and only powers of ten, "
-            f"such as {power_of_ten_above(target):g}. Name the results folder for others."
+            f"--target {target}: a runs.csv holds only the cost of reaching an MSE that is a power "
+            f"of ten, such as {power_of_ten_above(target):g}. For any other target, name the "
+            "results folder."
         )
 
 
@@ -191,7 +196,10 @@ def _contents(
     ranked = as_ranked(section)
     notes += filter(None, [basis_of([ranked])])
     if ranked is not section:
-        notes.append("Curves and costs are those of the residual: only the last estimate is kept.")
+        notes.append(
+            "The curves and costs refer to the residual, because a run stores only its final error "
+            "estimate."
+        )
         yield score_tables.summary_table(ranked)
     yield (summary := score_tables.summary_table(section))
     yield estimate_table(section)
@@ -228,7 +236,10 @@ def _contents(
     )
     pictured = [v for v in ranked.variants if v.folders and v.problem == main.variants[0].problem]
     if len(pictured) < len(with_arrays):
-        notes.append("The PDE's own settings vary: solutions and nodes are shown for one choice.")
+        notes.append(
+            "The PDE's own settings differ between rows. Solutions and nodes are shown for only "
+            "one choice of them."
+        )
     if examples := [e for variant in _few(pictured) if (e := read_example(variant, warnings))]:
         yield from term_plots(section, examples)
         yield from solution_plots(section, examples)

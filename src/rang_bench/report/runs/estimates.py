@@ -32,7 +32,7 @@ def basis_of(sections: Sequence[Section]) -> str:
         return ""
     return (
         f"{start} residual. Ranking by the estimated error needs a trusted one in every finished "
-        f"run, and of {len(trust):,} there are {' and '.join(told)}."
+        f"run, but of the {len(trust):,} runs there are {' and '.join(told)}."
     )
 
 

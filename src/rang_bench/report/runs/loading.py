@@ -95,7 +95,7 @@ def read_runs(*paths: Path) -> RunTable:
                 scores = " and ".join(str(copy.get("mse", "diverged")) for copy in (first, run))
                 warnings.append(
                     f"Seed {run['seed']} of {run['pde']}, {run['sampler']}, {run['variant']} was "
-                    f"found again in {path}. Of its scores, {scores}, the first counts."
+                    f"found again in {path}. Of its scores, {scores}, the first is used."
                 )
             elif folder:
                 folders.setdefault(key_of(run), folder)

@@ -52,9 +52,10 @@ def target_table(section: Section, target: float, traces: Traces) -> Table | Non
     if not rows:
         return None
     caption = (
-        f"Medians over all n runs of the cost until the {section.score_name} is first measured at "
-        f"{target:g} or less. A run that never gets there, or diverges, counts as slower than any "
-        "that does, so a median needs more than half of the runs to arrive."
+        f"The cost of training until the {section.score_name} is first measured at {target:g} or "
+        "less, as the median over all n runs. A run that never gets there, or diverges, counts as "
+        "slower than any that does, so a median needs more than half of the runs to reach the "
+        "target."
     )
 
     return Table(
@@ -93,9 +94,10 @@ def equal_cost_table(section: Section, group: Group, traces: Traces) -> Table | 
     return Table(
         name=f"equal-cost-{group.label}",
         title=f"{group_title(section, group)}: at equal cost",
-        caption=f"The last {section.score_name} measured within {budget:.3g} residual evaluations, "
-        "the sampler's own included: what the cheapest row spends in a whole run. Dearer rows are "
-        "cut short, before the end of any learning-rate schedule. A diverged run counts as ∞.",
+        caption=f"The last {section.score_name} measured within {budget:.3g} residual "
+        "evaluations, including the sampler's own. That is what the cheapest row spends in a "
+        "whole run. More expensive rows are cut short, before the end of any learning-rate "
+        "schedule. A diverged run counts as ∞.",
         columns=[
             *NAME_AND_COUNTS,
             *map(number, ("q25", "median", "q75")),

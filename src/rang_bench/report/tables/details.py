@@ -53,8 +53,9 @@ def estimate_table(section: Section) -> Table | None:
     return Table(
         name="estimates",
         title=f"{section.title}: estimated errors",
-        caption="How many runs have an estimate that is trusted, and one that is not: their notes "
-        "say why. The relative L2 errors are medians over the runs with a trusted estimate.",
+        caption="The number of runs whose error estimate is trusted, and the number whose "
+        "estimate is not. The notes of the latter say why. The relative L2 errors are medians "
+        "over the runs with a trusted estimate.",
         columns=[
             *NAME_AND_COUNTS,
             number("trusted", spec="d"),
@@ -86,8 +87,9 @@ def notes_table(section: Section) -> Table | None:
     return Table(
         name="notes",
         title=f"{section.title}: notes on the runs",
-        caption="Where a note's figures differ between seeds, they are the first one's. A run "
-        "with a note counts like any other. runs.csv has every note.",
+        caption="A note is a warning that is stored with a run. Where its numbers differ between "
+        "seeds, those of the first seed are shown. A run with a note counts like any other. "
+        "runs.csv has every note.",
         columns=[
             words("label", "sampler"),
             number("runs", spec="d"),

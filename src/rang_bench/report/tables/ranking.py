@@ -45,8 +45,9 @@ def _table(standing: Standing, sections: list[Section]) -> Table:
     caption = (
         f"The samplers are ranked by {first.score_name} on each of the n seeds that all of them "
         "have (1 is the best, a diverged run is last). Ranks are averaged over seeds, then over "
-        f"the {len(standing.groups)} problems. The interval covers the luck of the seeds, not the "
-        f"choice of problems, and needs {SEEDS_FOR_INTERVAL} seeds. This order is no verdict."
+        f"the {len(standing.groups)} problems. The interval covers the variation between seeds, "
+        f"not the choice of problems, and needs {SEEDS_FOR_INTERVAL} seeds. The order alone does "
+        "not show that a difference is significant."
     )
     return Table(
         name=first.protocol + by,

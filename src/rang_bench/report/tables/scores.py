@@ -42,14 +42,17 @@ def summary_table(section: Section) -> Table:
             best = min(row[key] for row in rows[start:])
             bold |= {(i, key) for i in range(start, len(rows)) if rows[i][key] == best < np.inf}
     caption = (
-        f"Final {section.score_name} over n seeds. A diverged run counts as ∞. The interval is the "
-        f"median's, and needs {SEEDS_FOR_INTERVAL} seeds."
+        f"Final {section.score_name} over n seeds. A diverged run counts as ∞. The 95% confidence "
+        f"interval is that of the median, and needs {SEEDS_FOR_INTERVAL} seeds."
     )
     if bold:
         among = " among rows that differ only in the sampler" if len(section.groups) > 1 else ""
-        caption += f" Bold is a column's lowest value{among}: it is not a verdict."
+        caption += (
+            f" Bold marks a column's lowest value{among}, and does not imply a significant "
+            "difference."
+        )
     if changes := section.shared_departures:
-        caption += f" Changed from the paper: {format_settings(changes)}."
+        caption += f" These settings differ from the paper's: {format_settings(changes)}."
     if section.metric == "residual" and section.unit == "mse":
         caption += " There is no reference solution: a small residual does not prove a small error."
     return Table(
@@ -72,7 +75,7 @@ def paper_table(summary: Table, section: Section) -> Table | None:
     if not rows:
         return None
     caption = (
-        f"Our median {section.score_name}, and the figures published for the same settings in "
+        f"Our median {section.score_name}, and the values published for the same settings in "
         f"{CITATION}."
     )
     if section.unit != "mse":

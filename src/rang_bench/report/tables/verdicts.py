@@ -38,14 +38,15 @@ def standings_table(title: str, standings: Sequence[Standing]) -> Table:
         number("p_signed_ranks", "signed-rank p", ".2g"),
     ] * any(standing.generalizes for standing in standings)
     caption = (
-        "Over several problems, n is the fewest seeds on any. The last column is the total of "
-        "seeds that would give a verdict four times in five, were the ratio and its spread as seen "
-        "so far: a rough guide."
+        "Over several problems, n is the smallest number of seeds on any of them. The last column "
+        "is a rough guide to the total number of seeds that would give a verdict with 80% "
+        "probability, if the ratio and its spread stay as they are."
     )
     if ranked:
         caption += (
-            " Wins are the problems on which a sampler beats the lowest. The p of the signed ranks "
-            "is corrected for all pairs. The verdict follows the interval."
+            " Wins are the problems on which a sampler beats the one that is lowest overall. The "
+            "p-value of the signed-rank test is corrected for all pairs. The verdict depends only "
+            "on the confidence interval."
         )
     return Table(
         name=f"verdicts-{standings[0].first.settings['protocol']}",
@@ -96,12 +97,13 @@ def comparison_table(section: Section, group: Group, wanted: str | None) -> Tabl
             | {"p": p[row], "p_holm": by_holm[row], "p_all_pairs": by_pairs[row]}
         )
     caption = (
-        f"Paired by seed, on the n seeds that a row shares with {baseline.name}. Ratio: the "
-        f"geometric mean of its {section.score_name} over the baseline's; below 1 is better. "
-        "P(better): the share of seeds that it wins. The interval and p are those of the paired "
-        f"t-test on logarithms, corrected for every pair of samplers ({standing.comparisons}). "
-        f"The verdict follows the interval, and takes {FEWEST} seeds. Close means no significant "
-        f"difference, and none beyond a factor of {standing.margin:.2g}."
+        f"Each row is paired with the baseline, {baseline.name}, on the n seeds that they share. "
+        f"The ratio is the geometric mean of the row's {section.score_name} divided by the "
+        "baseline's, so below 1 is better. P(better) is the share of seeds on which the row wins. "
+        "The 95% confidence interval and the p-value come from a paired t-test on logarithms, "
+        f"corrected for every pair of samplers ({standing.comparisons}). The verdict follows from "
+        f"the interval, and needs {FEWEST} seeds. Close means that there is no significant "
+        f"difference, and that the interval lies within a factor of {standing.margin:.2g}."
     )
     if wanted and not is_named(baseline, wanted):
         caption += f" The chosen baseline, {wanted}, has no runs here."

@@ -39,8 +39,8 @@ class Answer:
 
 
 def title_of(sections: Sequence[Section]) -> str:
-    changed = " with changes" if any(section.shared_departures for section in sections) else ""
-    return f"Protocol {sections[0].protocol}{changed}, by {sections[0].score_name}"
+    changed = (" with changes") if any(section.shared_departures for section in sections) else ""
+    return f"Protocol {sections[0].protocol}{changed}, ranked by {sections[0].score_name}"
 
 
 def answers(
@@ -79,16 +79,18 @@ def answer_plot(answer: Answer) -> Plot:
     standings = answer.standings[:_MOST_PANELS]
     first = standings[0].first
     caption = (
-        f"Each sampler's {first.unit.name} over that of the lowest: the geometric mean over the "
-        "seeds that they share. A panel's intervals hold all at once with 95% confidence, "
-        "whichever sampler came out lowest. A sampler is worse if its interval lies above 1, and "
-        f"close if it includes 1 and lies within a factor of {standings[0].margin:.2g}. Any other "
-        "interval is too wide to say."
+        f"Each sampler's {first.unit.name} is divided by that of the sampler with the lowest, as a "
+        "geometric mean over the seeds that they share. The bars are simultaneous 95% confidence "
+        "intervals: those of a panel hold together, whichever sampler came out lowest. A sampler "
+        "is worse if its interval lies above 1, and close if the interval includes 1 and lies "
+        f"within a factor of {standings[0].margin:.2g}. Any other interval is too wide for a "
+        "verdict."
     )
     if len(standings[0].groups) > 1:
         caption += (
-            " Every problem weighs the same. For these problems only the seeds are left to chance; "
-            "for any others, the choice of problems or of families is too."
+            " Every problem has the same weight. An interval for these very problems covers only "
+            "the variation between seeds. One for other problems also covers the variation between "
+            "problems or families."
         )
     if any(v.diverged for s in standings for group in s.groups for v in group.variants):
         caption += f" A diverged run counts as {FAILURE:g} times the worst MSE on its problem."

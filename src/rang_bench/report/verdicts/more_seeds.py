@@ -49,8 +49,8 @@ def advice(standing: Standing, name: str, results: Path, report: Path) -> Advice
         plugins = _plugins(stored)
         if plugins is None or _mixes_versions(variants):
             return Advice(
-                f"Run your own command or script again with seed={seeds}: the runs' classes are "
-                "not all in plugin files as they were."
+                f"Run your own command or script again with seed={seeds}: some of the runs' "
+                "classes are not in a plugin file, or have changed since."
             )
         written = {f"experiment/{name}.yaml": _experiment(stored, results)}
     except (StorageError, KeyError, TypeError):  # the stored configuration is damaged
@@ -64,7 +64,7 @@ def advice(standing: Standing, name: str, results: Path, report: Path) -> Advice
     if plugins:  # in plain sight: a result is data, and these files will be executed
         words.append(f"plugins=[{','.join(_quoted(_short(Path(p))) for p in plugins)}]")
     in_folder = tuple((f"{FOLDER}/{file}", text) for file, text in written.items())
-    return Advice(f"To reach {total} seeds:", shlex.join(words), in_folder)
+    return Advice(f"To reach {total} seeds, run:", shlex.join(words), in_folder)
 
 
 def _aim(standing: Standing) -> tuple[int, list[int]]:

@@ -53,7 +53,9 @@ def verdicts(standing: Standing, mark: Mark = str) -> str:
         return f"On {subject(standing)}, every run diverged."
     place = subject(standing) + ("" if standing.generalizes else f" ({seed_count(standing)})")
     if standing.lacks_seeds:
-        return f"On {place}, there is no verdict: that takes {FEWEST} seeds in common, or more."
+        return (
+            f"On {place}, there is no verdict: the samplers need at least {FEWEST} seeds in common."
+        )
     leader, score = mark(standing.names[standing.leader]), standing.first.unit.name
     if len(standing.judged("worse")) == len(standing.rivals):
         index, ratio = next(iter(standing.rivals.items()))
@@ -77,7 +79,7 @@ def verdicts(standing: Standing, mark: Mark = str) -> str:
     if worse := standing.judged("worse"):
         parts.append(f"It is significantly better than {named(worse)}.")
     if better := standing.judged("better"):
-        parts.append(f"On just the seeds that they share, it is worse than {named(better)}.")
+        parts.append(f"Counting only the seeds that they share, it is worse than {named(better)}.")
     if undecided := standing.judged("undecided"):
         too_few = verdict(standing.rivals[undecided[0]])
         parts.append(f"There are {too_few} how it compares with {named(undecided)}.")
@@ -124,7 +126,7 @@ def divergences(standing: Standing, mark: Mark = str) -> str:
         variants = standing.variants_of(index)
         if diverged := sum(variant.diverged for variant in variants):
             counts.append(f"{mark(name)} in {diverged} of {sum(len(v.runs) for v in variants)}")
-    return f"Runs diverged: {listed(counts)}." if counts and not standing.generalizes else ""
+    return f"Some runs diverged: {listed(counts)}." if counts and not standing.generalizes else ""
 
 
 def prospects(standing: Standing, mark: Mark = str) -> str:
@@ -154,7 +156,7 @@ def reservations(standing: Standing, sections: Sequence[Section]) -> str:
     absent = sorted({v.name for s in sections for v in s.variants} - set(standing.names))
     absent += [groups[0].title for problem, groups in offered.items() if problem not in used]
     sentences = {
-        "Where a problem has several settings, those with most runs are used": chosen,
+        "Where a problem has several settings, those with the most runs are used": chosen,
         "These settings are not the same on every problem": sorted(adapted),
         "These are left out for lack of runs in common": absent,
     }

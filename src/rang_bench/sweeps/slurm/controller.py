@@ -139,7 +139,7 @@ def _ask(name: str, cluster: str, *arguments: str, hidden: Sequence[str] = ()) -
     except subprocess.TimeoutExpired:
         raise CommandFailed(f"{name} timed out after {_ANSWER_SECONDS} s") from None
     if done.returncode:
-        raise CommandFailed(" ".join(done.stderr.split()) or f"{name} failed without a word")
+        raise CommandFailed(" ".join(done.stderr.split()) or f"{name} failed without a message")
     return done.stdout
 
 

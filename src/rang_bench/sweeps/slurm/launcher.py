@@ -208,7 +208,8 @@ class _Submitter:
             # Sites word their limits as they like. Any other cause comes up again in the end.
             self._room_below = max(1, waiting - count + 1)
             self._say_once(
-                f"SLURM takes no more for now ({error}). The rest follows as the queue drains."
+                f"SLURM accepts no more jobs for now ({error}). The rest will be submitted as the "
+                "queue empties."
             )
         elif error.queue_is_full and count > 1:
             self._array_size = count // 2

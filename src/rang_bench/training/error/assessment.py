@@ -26,7 +26,7 @@ from rang_bench.training.measures.diagnosis import open_freedom, unmet_equation
 from rang_bench.training.pieces import Piece, error_squares, in_double
 from rang_bench.training.problem import build_model
 
-NOT_MADE = "it could not be made"
+NOT_MADE = "it could not be computed"
 DOUBTED = "The error estimate cannot be trusted: "
 MOST_COLUMNS = 4096
 """Gauss-Newton has used every weight, so its network needs them all in the correction too."""

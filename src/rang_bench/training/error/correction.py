@@ -140,7 +140,7 @@ class Linearization:
     def _add(self, terms: list[Term]) -> None:
         rows, width = self.engine.rows(terms), len(self._columns)
         if not np.isfinite(rows).all():
-            raise FloatingPointError("the residual is not finite at some fresh points")
+            raise FloatingPointError("the residual is not finite at some new points")
         pending, start = list[np.ndarray](), 0
         for piece in filter(len, self.jacobian(terms)):
             pending.append(piece)

@@ -26,22 +26,23 @@ _LEAST_GAIN, _LEAST_GAIN_IF_UNMET = 0.8, 0.01
 
 NOT_UNIQUE = "the solution is not unique"
 UNSTABLE = (
-    "the solution is not unique, or is very unstable: u can change a great deal while the residual "
-    "and the conditions hardly do. Look for a missing condition, such as one that pins a pressure, "
-    "or try a shorter span of time"
+    "the solution is not unique, or is very unstable: a large change in u hardly changes the loss. "
+    "Look for a missing condition, such as one that fixes the pressure at a point. If the problem "
+    "depends on time, try a shorter time interval"
 )
 TOO_FAR = (
-    "the network is too far from the solution for a linear correction. Train longer, with "
-    "protocol=auto or a larger train.budget for it, or try a shorter span of time"
+    "the network is too far from the solution for the equation to be linearized around it. Train "
+    "longer with protocol=auto, or raise train.budget if you already use it. If the problem "
+    "depends on time, a shorter time interval may also help"
 )
 NO_GAIN = (
-    "the correction hardly lowers the residual, so most of the error lies beyond what this network "
-    "can show. Try a wider network, or look for a singularity, such as conditions that disagree at "
-    "a corner"
+    "subtracting the estimated error hardly lowers the residual, so this network cannot represent "
+    "most of its own error. Try a wider network, or look for a singularity, such as conditions "
+    "that disagree at a corner"
 )
 FEW_OBSERVATIONS = (
-    "there are few observations for their noise, and the network may have fitted it. Add "
-    "observations, or conditions that you know"
+    "the observations are noisy and few, so the network may have fitted their noise. Add more "
+    "observations, or any initial or boundary conditions that you know"
 )
 MILD_DOUBTS = (NO_GAIN, FEW_OBSERVATIONS)
 """With one of these, the estimate usually still gives the order of the error."""

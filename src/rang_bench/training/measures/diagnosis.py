@@ -7,6 +7,7 @@ import numpy as np
 
 from rang_bench.derivatives import Engine, Term
 from rang_bench.derivatives.autograd import AutogradEngine
+from rang_bench.geometry.names import TIME
 from rang_bench.pdes import PDE
 from rang_bench.pdes.aliasing import scattered
 from rang_bench.training.error.fresh_points import InteriorPoints
@@ -43,7 +44,7 @@ def diagnose(pde: PDE, engine: Engine) -> list[str]:
         with np.errstate(all="ignore"):
             return list(_notes(pde, engine))
     except Exception as error:  # a user's code meets new points here, and the run must be kept
-        return [f"The loss could not be checked on fresh points: {error}"]
+        return [f"The loss could not be checked on new points: {error}"]
 
 
 def _notes(pde: PDE, engine: Engine) -> Iterator[str]:
@@ -54,20 +55,27 @@ def _notes(pde: PDE, engine: Engine) -> Iterator[str]:
     fresh = scattered(pde.domain, _FRESH_POINTS)
     size = scale.size(equation.at(fresh[:_SCALE_POINTS]))
     if overfit := _overfit(own, engine.residual(fresh), size):
-        yield f"The residual's {overfit}: raise train.n_pde, or resample more often."
+        yield (
+            "The network has overfitted its collocation points: the mean squared residual is "
+            f"{overfit}. Raise train.n_pde, or resample more often."
+        )
     yield from filter(None, (unmet_equation(pde, engine, scale), open_freedom(pde, engine)))
     for term in engine.objective.conditions:
         own = _evaluate(engine, replace(term, point_weights=None))
         label, kind, size = short_label(pde, term), term.kind, scale.size(term)
         if _is_unmet(own, size) and not (kind == "data" and _may_be_noise(term, own, scale)):
             yield (
-                f"The network does not meet {label}: its root mean square mismatch is "
-                f"{np.linalg.norm(_rms(own)):.1e}."
+                f"The network does not satisfy {label}: the root mean square mismatch is "
+                f"{np.linalg.norm(_rms(own)):.1e}. Train longer, raise the condition's weight, or "
+                "look for conditions that contradict each other."
             )
         elif (denser := term.denser(3)) and (
             overfit := _overfit(own, _evaluate(engine, denser), size)
         ):
-            yield f"For {label}, the {overfit}: raise train.n_{kind}."
+            yield (
+                f"The network has overfitted the points of {label}: the mean squared mismatch is "
+                f"{overfit}. Raise train.n_{kind}."
+            )
 
 
 def unmet_equation(pde: PDE, engine: Engine, scale: ResidualScale | None = None) -> str:
@@ -82,11 +90,12 @@ def unmet_equation(pde: PDE, engine: Engine, scale: ResidualScale | None = None)
     point = zip(
         pde.domain.coordinates, fresh.points[np.abs(residual[:, worst]).argmax()], strict=True
     )
+    shorter = " A shorter time interval may also help." * (TIME in pde.domain.coordinates)
     return (
-        f"The network does not meet the equation: the residual is {min(share, 1):.0%} of the terms "
-        f"that it sums, and worst near {', '.join(f'{name} = {x:.3g}' for name, x in point)}. "
-        "The solution may be far off. Train longer, with protocol=auto or a larger train.budget "
-        "for it, or try a shorter span of time."
+        f"The network does not satisfy the equation: the residual is still {min(share, 1):.0%} of "
+        "the size of the equation's terms, and is largest near "
+        f"{', '.join(f'{name} = {x:.3g}' for name, x in point)}. The solution may be inaccurate. "
+        f"Train longer with protocol=auto, or raise train.budget if you already use it.{shorter}"
     )
 
 
@@ -99,9 +108,9 @@ def open_freedom(pde: PDE, engine: Engine) -> str:
     at_zero = [probe.at_constant(np.zeros(model.outputs)) for probe in probes]
     if model.unknowns and not any(values.any() for values in at_zero):
         return (
-            "The solution is not unique: u = 0 meets the equation and every condition, whatever "
-            f"{', '.join(model.unknown_names)} may be. Fix the size of u, for instance with one "
-            "Observed value."
+            "The solution is not unique: u = 0 satisfies the equation and every condition, "
+            f"whatever {', '.join(model.unknown_names)} may be. Fix the size of u, for instance "
+            "with one Observed value."
         )
     for k, name in enumerate(pde.outputs):
         if all(_ignores_a_constant(probe, k) for probe in probes):
@@ -134,10 +143,7 @@ def _overfit(own: np.ndarray, fresh: np.ndarray, size: np.ndarray) -> str:
     if not far.any():
         return ""
     worst = np.argmax(np.where(far, theirs / size, 0))
-    return (
-        f"mean square is {theirs[worst] ** 2:.1e} on fresh points, far above the "
-        f"{ours[worst] ** 2:.1e} on the run's own"
-    )
+    return f"{ours[worst] ** 2:.1e} on them, but {theirs[worst] ** 2:.1e} on new points"
 
 
 def _is_unmet(mismatch: np.ndarray, size: np.ndarray) -> bool:

@@ -103,8 +103,9 @@ class Scorer:
             return scores, []
         replaced = has_default_grid(self._pde)
         note = (
-            f"The MSE is {scores.mse:.1e} on the test grid, but {between.mse:.1e} between its "
-            f"nodes. The final scores are those {'between' if replaced else 'on'} the nodes."
+            f"The MSE is {scores.mse:.1e} on the test grid, but {between.mse:.1e} between the grid "
+            f"points. The final scores are measured {'between' if replaced else 'on'} the grid "
+            "points."
         )
         return between if replaced else scores, [note]
 
@@ -229,7 +230,8 @@ def _known_columns(pde: PDE, reference: Samples) -> list[int]:
             return columns
     raise ComponentError(
         f"{pde.label}: its reference must have finite values of shape {shape}, at one test point "
-        "or more. Only an output that is not known may be NaN, and then throughout."
+        "or more. Only an output that is not known may be NaN, and it must then be NaN at every "
+        "point."
     )
 
 

@@ -130,29 +130,31 @@ class Strategy:
         """Whether the polish and the tolerance got what they asked for."""
         train, answer, notes = self._run.train, self.state.answer, []
         if train.polish and all(done.piece.correction is None for done in answer):
-            notes.append("The solution is not polished: no gain could be confirmed.")
+            notes.append(
+                "The solution is not polished: the correction could not be shown to improve it."
+            )
         if train.goal is None:
             return notes
         estimate = self.estimate()
         if self._meets_goal(answer):
             return notes + [
-                f"train.tolerance holds for the outputs together. The estimated relative error "
+                "train.tolerance applies to all the outputs together. The estimated relative error "
                 f"of {name} alone, which is small beside the others, is {error:.1e}."
                 for name, error in estimate.output_rel_l2.items()
                 if error and error > _HIDDEN_OUTPUT * train.goal
             ]
         noisy = any(done.assessment and done.assessment.noisy for done in answer)
         if estimate.doubt in (NOT_UNIQUE, UNSTABLE):
-            reason = "More steps cannot help until the problem has just one, stable solution"
+            reason = "More steps cannot help until the problem has a unique, stable solution"
         elif estimate.doubt.startswith(NOT_MADE):
-            reason = "It cannot go on without an estimate"
+            reason = "It cannot continue without an error estimate"
         elif noisy and estimate.doubt != TOO_FAR:
             reason = "The noise in the observations sets the error, and more steps cannot lower it"
         elif self.state.short_of_budget or self.state.spent >= self._budget - 1:
             reason = f"A larger train.budget than {train.budget:g} may reach it"
         else:
-            reason = "Further steps no longer lower the estimate"
-        return [*notes, f"The run has missed train.tolerance={train.goal:g}. {reason}."]
+            reason = "Further steps no longer lower the estimated error"
+        return [*notes, f"The run did not reach train.tolerance={train.goal:g}. {reason}."]
 
     @functools.cached_property
     def _stated(self) -> Sequence[Condition]:
