@@ -1,6 +1,7 @@
 """What the user sees: a bar on a terminal, and plain lines anywhere else."""
 
 import os
+import re
 import sys
 import time
 from typing import TYPE_CHECKING, TextIO
@@ -26,6 +27,11 @@ def say(text: str, stream: TextIO | None = None) -> None:
         print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def kind_of_note(note: str) -> str:
+    """Notes that differ only in their figures are of one kind. "condition 2" is no figure."""
+    return re.sub(r"(?<!condition )-?\b\d+([.,]\d+)*(e[-+]\d+)?", "", note)
 
 
 def counted(count: int, noun: str) -> str:

@@ -26,7 +26,7 @@ def amend(result, **changes):
 def test_the_tables_give_each_output_and_each_kind_of_note(through_csv, store, tmp_path):
     for seed, error in enumerate([0.1, 0.4, 0.2, None]):
         result = store(tmp_path, seed=seed, mse=error and 1.0, outputs=("u", "p"))
-        notes = ["Shared.", *[f"It misses by {seed + 1}.0e-01."] * (seed in (0, 2))]
+        notes = ["Shared.", *[f"It misses by {seed + 1}% at x = -0.{seed}5."] * (seed in (0, 2))]
         errors = {"output_mse": {"u": error, "p": error}, "output_rel_l2": {"u": None, "p": error}}
         amend(result, notes=notes, **errors)
     path = tmp_path / "runs.csv" if through_csv else tmp_path
@@ -36,7 +36,7 @@ def test_the_tables_give_each_output_and_each_kind_of_note(through_csv, store, t
     assert (p["n"], p["median_rel_l2"], p["max_rel_l2"]) == (4, pytest.approx(0.3), float("inf"))
     assert "median_rel_l2" not in u
     notes = [(row["seeds"], row["note"]) for row in notes_table(section).rows]
-    assert notes == [("all", "Shared."), ("0, 2", "It misses by 1.0e-01.")]
+    assert notes == [("all", "Shared."), ("0, 2", "It misses by 1% at x = -0.05.")]
     assert load_runs(path)["rel_l2.p"].tolist()[:3] == [0.1, 0.4, 0.2]
 
 

@@ -1,15 +1,13 @@
 """The running count of a sweep: its bar, a line for each run, and the closing summary."""
 
-import re
 import sys
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from rang_bench.display import NOTE, Bar, counted, say
+from rang_bench.display import NOTE, Bar, counted, kind_of_note, say
 from rang_bench.sweeps.jobs import Job, JobOutcome
 
 _COUNTED = ("done", "skipped", "diverged", "failed")
-_NUMBER = re.compile(r"-?\b\d+([.,]\d+)*(e[-+]\d+)?")
 
 
 class RunCounter:
@@ -34,7 +32,7 @@ class RunCounter:
 
     def notify(self, job: Job, notice: str) -> None:
         """Of the notes that differ only in their numbers, just the first is printed."""
-        kind = _NUMBER.sub("", notice)
+        kind = kind_of_note(notice)
         if not self._notes[kind]:
             say(f"{job.label}: {notice}")
         if notice.startswith(NOTE):

@@ -1,17 +1,16 @@
 """Tables of what one pooled score leaves out: each output's error, estimates and notes."""
 
-import re
 from typing import Any
 
 import numpy as np
 
+from rang_bench.display import kind_of_note
 from rang_bench.report.runs.grouping import Section, Variant, partition
 from rang_bench.report.runs.runs_csv import NOTE_SEPARATOR, OUTPUT_MSE, OUTPUT_REL_L2
 from rang_bench.report.statistics.scores import describe
 from rang_bench.report.tables.scores import NAME_AND_COUNTS, identify
 from rang_bench.report.tables.table import Table, number, words
 
-_FIGURE = re.compile(r"\d\.\d+e[-+]\d+|\d+,\d[\d,]*|(?<=step )\d+")
 _MOST_SEEDS_LISTED = 10
 
 
@@ -78,7 +77,7 @@ def notes_table(section: Section) -> Table | None:
     for variant in section.variants:
         noted = [(run["seed"], note) for run in variant.runs for note in _notes(run)]
         own = [(seed, note) for seed, note in noted if note not in everywhere]
-        for alike in partition(own, lambda pair: _FIGURE.sub("", pair[1])):
+        for alike in partition(own, lambda pair: kind_of_note(pair[1])):
             seeds = list(dict.fromkeys(seed for seed, _ in alike))
             counts = {"runs": len(seeds), "n": len(variant.runs), "seeds": _listed(seeds)}
             rows.append(identify(variant) | counts | {"note": alike[0][1]})
