@@ -35,7 +35,7 @@ def test_the_pages_show_what_the_record_holds():
     texts, pictures = recorded_contents(DOCS / "results" / "runs.csv")
     for page in ((DOCS / name).read_text("utf-8") for name in PAGES):
         assert fill_in(page, texts) == page, "run `make results`"
-    assert {path.name for path in DOCS.glob("results/ratios-*")} == set(pictures)
+    assert {path.name for path in DOCS.glob("results/*-*.png")} == set(pictures)
 
 
 def test_the_readme_repeats_only_figures_that_the_pages_have():

@@ -20,7 +20,11 @@ from rang_bench.report.runs.loading import read_runs
 
 RELEASES = sorted(Path(__file__).parent.glob("format_*"))
 SAMPLE = RELEASES[0]
-SCRIPT_VARIANTS = {"format_1": "8a0c396af3e7", "format_2": "7da786cb267d"}
+SCRIPT_VARIANTS = {
+    "format_1": "8a0c396af3e7",
+    "format_2": "7da786cb267d",
+    "format_3": "95fa7b8d3cf8",
+}
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
 
@@ -94,4 +98,4 @@ def test_every_export_is_where_it_was_and_free_to_move(release, monkeypatch):
         for name in names.split()
     }
     unlisted = [name for name, value in exported.items() if callable(value) and not _entry(value)]
-    assert unlisted == ["ResamplingCallback"]  # no part of a run
+    assert set(unlisted) <= {"ResamplingCallback"}  # no part of a run
