@@ -23,7 +23,7 @@ poisson_lshape schrodinger screened_poisson wave wave_two_modes"""
 UNSEEN = """catenoid chirp clamped_plate crossing_waves dopant drilled_ball fisher_front kovasznay
 moving_shock quenched_plate ringing_beam taylor_green"""
 ROUNDS: dict[str, dict[str, Any]] = {
-    "rang_avg": {"protocol": "quick", "sampler": "rang_avg"},
+    "rang_avg": {"protocol": "quick", "sampler": "rang_avg", "train.resample_conditions": False},
     "random": {"protocol": "quick", "sampler": "random"},
     "auto": {"protocol": "auto", "sampler": "rang_avg", "train.budget": 6},
 }
