@@ -103,6 +103,21 @@ def test_three_sentences_say_what_each_verdict_is_about():
     assert "give each problem a seed of its own" in shared.remarks
 
 
+def test_one_problem_of_each_family_gets_the_one_verdict_that_it_allows():
+    runs = [run | {"pde": f"{run['pde']}{run['pde.instance']}"} for run in board()]
+    (finding,) = answer_on(runs).findings
+    _, second = finding.text.split(". ")
+    assert second.startswith("On problems like these 24, mine has 100 [")
+
+
+def test_the_terminal_gives_a_large_studys_answer_once_and_says_what_its_bars_are(scratch, capsys):
+    Path("runs.csv").write_text(format_runs(board()))
+    assert main(["runs.csv"]) == 0
+    printed = capsys.readouterr().out
+    assert printed.count("Over 24 problems") == 1
+    assert "\nOn new problems from these 4 families:\n  a " in printed
+
+
 def test_a_few_problems_with_more_seeds_do_not_displace_the_many():
     runs = board(lambda _: 0)
     runs += [run | {"seed": seed} for run in runs[:6] for seed in (1, 2)]

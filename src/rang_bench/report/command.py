@@ -44,7 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(printable(warning), sys.stderr)
     if len(warnings) > _MOST_WARNINGS_PRINTED:
         say(f"The page lists all {len(warnings)} warnings.", sys.stderr)
-    for answer in answers:  # after so many problems, it has left the screen
+    has_scrolled = sum(len(answer.findings) for answer in answers) > 1
+    for answer in answers if has_scrolled else []:
         for finding in (overall := [f for f in answer.findings if f.is_overall]):
             terminal.say_wrapped(f"{answer.title}. {finding.text}")
         if overall:

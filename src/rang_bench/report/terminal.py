@@ -39,6 +39,8 @@ def show(overview: str, answers: list[Answer], summaries: list[Table]) -> None:
         for finding in answer.findings:
             say()
             say_wrapped(finding.text)
+            if not finding.text.startswith(about := f"On {sentences.subject(finding.standing)}"):
+                say(f"{about}:")  # the text has several intervals
             for line in _picture(finding.standing):
                 say(line)
             if finding.advice:

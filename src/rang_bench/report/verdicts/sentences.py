@@ -87,7 +87,7 @@ def verdicts(standing: Standing, mark: Mark = str) -> str:
 
 
 def in_brief(standings: Sequence[Standing], mark: Mark = str) -> str:
-    """Three sentences on a large study: who leads, and how sure that is in the last two standings.
+    """On a large study: who leads, and how sure that is in the last two standings that can tell.
 
     The leader is set against the best sampler from a plugin, which is what a newcomer asks about.
     """
@@ -104,7 +104,7 @@ def in_brief(standings: Sequence[Standing], mark: Mark = str) -> str:
         f"{whole.wins(whole.leader, rival):,} of {count:,} against {name}, which is in place "
         f"{places.index(rival) + 2} of {len(names)}."
     ]
-    for standing in standings[-2:]:
+    for standing in [s for s in standings[-2:] if not s.lacks_seeds] or [whole]:
         if standing.lacks_seeds:
             parts.append(verdicts(standing, mark))
             continue
