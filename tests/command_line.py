@@ -35,6 +35,14 @@ def catalog():
 
 
 @pytest.fixture
+def no_users_samplers(scratch, monkeypatch):
+    """A leaderboard enters every sampler of the user's, and other tests' modules register some."""
+    for name in registry.names("sampler"):
+        if registry.is_users("sampler", name):
+            monkeypatch.delitem(registry._classes["sampler"], name)
+
+
+@pytest.fixture
 def plan(scratch):
     def make(line):
         words = line.split() if isinstance(line, str) else line

@@ -52,6 +52,17 @@ def test_the_pde_tutorial(tutorial):
     assert len(load_runs("results")) == 2  # `run` has found the command's run
 
 
+def test_the_sampler_tutorial(no_users_samplers, tutorial):
+    """On three problems, among the rivals' real runs."""
+    short = {"pde": "analytic,peaks,ripples", "pde.instance": 3, "sampler.weighting": 0.75}
+    tutorial("sampler", short | {"results_dir": "results/leaderboard", "hydra.launcher.n_jobs": 1})
+    assert list(load_runs("results/leaderboard").sampler) == ["mine"] * 3
+    runs = load_runs("results/leaderboard/report/runs.csv")
+    assert list(runs.sampler.value_counts()) == [3] * 13
+    scores = runs.groupby("sampler").mse.prod()
+    assert scores["mine"] < scores["random_r"]
+
+
 def test_a_command_is_read_as_the_shell_would():
     block = "python a.py 'seed=range(3)' \\\n    plugins=docs/b.py  # why\n\npython c.py\n"
     assert commands_in(block) == [

@@ -1,5 +1,6 @@
 """Carries out the commands and the code that a page of the docs shows, in this process."""
 
+import os
 import re
 import runpy
 import shlex
@@ -66,10 +67,10 @@ def follow(page: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def pictures_of(page: Path, folder: Path) -> dict[Path, Path]:
-    """For each picture that a tutorial shows, the file of that name that `follow` has made."""
+    """For each picture that a tutorial shows, the last file of that name that `follow` made."""
     pictures = {}
     for name in re.findall(r"\]\(tutorial/([^)]+)\)", page.read_text("utf-8")):
-        if len(made := list(folder.rglob(name))) != 1:
-            raise RuntimeError(f"{page.name} shows {name}, but has made {len(made)} such files.")
-        pictures[page.parent / "tutorial" / name] = made[0]
+        if not (made := list(folder.rglob(name))):
+            raise RuntimeError(f"{page.name} shows {name}, but has made no such file.")
+        pictures[page.parent / "tutorial" / name] = max(made, key=os.path.getmtime)
     return pictures

@@ -108,7 +108,7 @@ def test_the_ranking_uses_one_field_of_samplers_and_one_metric(store, tmp_path):
         store(tmp_path, sampler, pde="unscored", metric="residual")
     (table,) = ranking_tables(sections_of(read_runs(tmp_path)))
     assert pick(table, "label", "mean_rank") == [("b", 4 / 3), ("a", 5 / 3), ("c", 3)]
-    assert "no verdict" in table.caption
+    assert "does not show that a difference is significant" in table.caption
     assert "d and just_begun." in table.caption
 
 

@@ -10,6 +10,8 @@ from rang_bench.identity import corrections
 from rang_bench.report.runs.loading import merge_runs
 from rang_bench.sweeps import leaderboard
 
+pytestmark = pytest.mark.usefixtures("no_users_samplers")
+
 BOARD = "--config-dir conf experiment=small"
 ENTRY = f"{BOARD} plugins=mine.py"
 SAMPLER = """
