@@ -24,5 +24,5 @@ if __name__ == "__main__":
         follow(page, {})
     for shown, made in pictures_of(page, folder).items():
         # With a small palette, since every version stays in the repository.
-        small = Image.open(made).convert("RGB").quantize(48, Image.Quantize.MAXCOVERAGE)
+        small = Image.open(made).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
         small.save(shown, optimize=True)
