@@ -37,7 +37,8 @@ def test_the_problems_are_those_of_the_published_runs(published):
     for run in (run for run in published if run["sampler"] == "random_r"):
         pde = registry.lookup("pde", run["pde"])(instance=run["pde.instance"])
         recorded = run["mse"] / run["rel_l2"] ** 2
-        assert np.mean(pde.own_reference().values ** 2) == pytest.approx(recorded, rel=1e-6), pde
+        squares = np.sum(pde.own_reference().values ** 2, axis=1)
+        assert squares.mean() == pytest.approx(recorded, rel=1e-6), pde
 
 
 def test_each_sampler_entered_with_the_best_of_its_trials_on_other_problems(published):

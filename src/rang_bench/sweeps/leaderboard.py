@@ -107,8 +107,8 @@ def notes(sweep: Sweep, runs: Sequence[Run]) -> list[str]:
     elif machines != [here := provenance.processor()]:
         said.append(
             f"They ran on {' and '.join(machines)}, and this machine has {here}. Another processor "
-            "rounds differently, which changes single scores but favours no sampler. Seconds "
-            "cannot be compared. To run the rivals here too, add published_runs=redo."
+            "rounds differently, which adds noise to every score, and its seconds cannot be "
+            "compared. To run the rivals here too, add published_runs=redo."
         )
     return said
 
