@@ -7,12 +7,12 @@ from torch import nn
 
 from rang_bench import Box, registry
 from rang_bench.derivatives import Model, Term, choose_engine
-from rang_bench.derivatives.autograd import AutogradEngine
-from rang_bench.derivatives.channels import Channels
+from rang_bench.derivatives.calculus.channels import Channels
+from rang_bench.derivatives.calculus.layers import Sine
 from rang_bench.derivatives.fused import FusedEngine
 from rang_bench.derivatives.fused.tape import record
-from rang_bench.derivatives.layers import Sine
-from rang_bench.derivatives.taylor import TaylorEngine
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine
+from rang_bench.derivatives.in_torch.taylor import TaylorEngine
 from rang_bench.errors import ComponentError, SettingsError
 from rang_bench.networks import ModifiedMLP
 from rang_bench.training import build_problem, isolated

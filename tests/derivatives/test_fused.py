@@ -8,8 +8,8 @@ import torch
 from torch import nn
 
 from rang_bench.derivatives import Model, Term, choose_engine
+from rang_bench.derivatives.calculus.layers import Gated, Sine
 from rang_bench.derivatives.fused import jit, kernel
-from rang_bench.derivatives.layers import Gated, Sine
 
 
 def burgers(u):

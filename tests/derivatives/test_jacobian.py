@@ -6,7 +6,7 @@ import torch
 from torch import nn
 
 from rang_bench.derivatives import Model, Term, choose_engine
-from rang_bench.derivatives.layers import Sine
+from rang_bench.derivatives.calculus.layers import Sine
 from rang_bench.training import build_problem, isolated
 
 ENGINES = ["fused", "taylor", "autograd"]

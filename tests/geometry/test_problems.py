@@ -4,7 +4,7 @@ import pytest
 import torch
 
 from rang_bench import Ball, Box, Disk, Field, Neumann, Robin
-from rang_bench.derivatives.autograd import Differentiated
+from rang_bench.derivatives.in_torch.autograd import Differentiated
 from rang_bench.pdes.conditions.placement import Placement
 
 ORIGIN = (0, 0, 0)

@@ -43,7 +43,7 @@ def test_a_correction_is_asked_once_for_each_choice_that_it_reads(tiny, monkeypa
         asked.append((settings.pde.sigma, settings.train.n_boundary))
         return settings.train.n_boundary < 9
 
-    correction = corrections.Correction("test_counted", changes, ("train.n_boundary",))
+    correction = corrections.BugFix("test_counted", changes, ("train.n_boundary",))
     monkeypatch.setattr(corrections, "CORRECTIONS", (correction,))
     choices = [(0.1, 5), (0.1, 9), (0.05, 5)]
     for sigma, count in choices * 2:

@@ -8,7 +8,7 @@ import pytest
 import torch
 
 from rang_bench.derivatives import Model
-from rang_bench.derivatives.autograd import AutogradEngine
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine
 from rang_bench.pdes.conditions.statement import objective_of
 
 NAMES = ["chirp", "fisher_front", "kovasznay", "catenoid", "quenched_plate", "ringing_beam"]

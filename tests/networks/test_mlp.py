@@ -4,7 +4,7 @@ import torch
 from torch import nn
 
 from rang_bench import Box
-from rang_bench.derivatives.layers import Sine
+from rang_bench.derivatives.calculus.layers import Sine
 from rang_bench.networks import MLP, ModifiedMLP
 from rang_bench.training import isolated
 

@@ -10,9 +10,9 @@ import torch
 
 from rang_bench import Interface, registry
 from rang_bench.derivatives import Field, choose_engine
-from rang_bench.derivatives.autograd import Differentiated
 from rang_bench.derivatives.fused import kernel
 from rang_bench.derivatives.fused.tape import record
+from rang_bench.derivatives.in_torch.autograd import Differentiated
 from rang_bench.errors import SettingsError
 from rang_bench.pdes.base import regions_of, solution_at
 from rang_bench.pdes.conditions.statement import check_statement, objective_of

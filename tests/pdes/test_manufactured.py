@@ -4,7 +4,7 @@ import torch
 
 from rang_bench import PDE, Box, Dirichlet, Interface, manufactured, register
 from rang_bench.derivatives import choose_engine
-from rang_bench.derivatives.coordinate_gradient import squared_residual_gradient
+from rang_bench.derivatives.in_torch.coordinate_gradient import squared_residual_gradient
 from rang_bench.errors import ComponentError
 from rang_bench.identity import variant
 from rang_bench.training import build_problem, isolated

@@ -17,7 +17,7 @@ from rang_bench import (
     register,
     run,
 )
-from rang_bench.derivatives.autograd import AutogradEngine
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine
 from rang_bench.networks import MLP
 from rang_bench.training import Fit, build_problem, isolated
 

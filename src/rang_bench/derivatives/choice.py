@@ -1,10 +1,10 @@
 """Which engine serves a model."""
 
-from rang_bench.derivatives.autograd import AutogradEngine
 from rang_bench.derivatives.engine import Engine, Unsupported
 from rang_bench.derivatives.fused import FusedEngine
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine
+from rang_bench.derivatives.in_torch.taylor import TaylorEngine
 from rang_bench.derivatives.model import Model
-from rang_bench.derivatives.taylor import TaylorEngine
 from rang_bench.derivatives.term import Objective
 from rang_bench.errors import SettingsError
 

@@ -11,11 +11,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rang_bench.derivatives.channels import Operator
+from rang_bench.derivatives.calculus.channels import Operator
 from rang_bench.derivatives.engine import Engine
+from rang_bench.derivatives.in_torch.base import stack_components
 from rang_bench.derivatives.solution import Solution, values_of
 from rang_bench.derivatives.term import Term
-from rang_bench.derivatives.torch_engine import stack_components
 
 _Read = tuple[int, Operator, int]
 """A site, and the derivative of an output that a term reads there."""

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 import torch
 from torch import Tensor
 
-from rang_bench.derivatives.channels import VALUE, Index, Operator, partial_derivative
+from rang_bench.derivatives.calculus.channels import VALUE, Index, Operator, partial_derivative
 from rang_bench.errors import ComponentError, suggest
 from rang_bench.geometry.names import split_names
 from rang_bench.geometry.regions import Regions

@@ -20,7 +20,7 @@ from rang_bench.training.measures.scoring import replaces_grid
 
 
 @dataclass(frozen=True)
-class Correction:
+class BugFix:
     name: str
     changes: Callable[[Settings], bool]
     """Whether it changes this run's numbers. It must not depend on the seed."""
@@ -63,11 +63,11 @@ def _files(settings: Settings) -> list[str]:
 _BUILT_IN = "network.built_in_conditions"
 _POINTS = ("train.n_boundary", "train.n_initial")
 CORRECTIONS = (
-    Correction("misread", _refuse_misread, (_BUILT_IN, *_POINTS, "dtype")),
-    Correction("test_points", replaces_grid, (_BUILT_IN,)),
-    Correction("boundary_points", _refines_boundary, (_BUILT_IN, *_POINTS)),
-    Correction("masked_points", _reads_masked_points),
-    Correction("summary_rows", _reads_summary_rows),
+    BugFix("misread", _refuse_misread, (_BUILT_IN, *_POINTS, "dtype")),
+    BugFix("test_points", replaces_grid, (_BUILT_IN,)),
+    BugFix("boundary_points", _refines_boundary, (_BUILT_IN, *_POINTS)),
+    BugFix("masked_points", _reads_masked_points),
+    BugFix("summary_rows", _reads_summary_rows),
 )
 
 _verdicts: dict[tuple[str, type, str], bool] = {}

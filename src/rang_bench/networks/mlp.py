@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from rang_bench.derivatives.layers import Encoding, Gated, Sine
+from rang_bench.derivatives.calculus.layers import Encoding, Gated, Sine
 from rang_bench.geometry import Domain
 from rang_bench.networks.base import Network
 from rang_bench.networks.wave_layer import start_on_waves

@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from rang_bench.derivatives import Field, Residual
-from rang_bench.derivatives.autograd import Differentiated
-from rang_bench.derivatives.channels import Operator, partial_derivative
+from rang_bench.derivatives.calculus.channels import Operator, partial_derivative
 from rang_bench.derivatives.field import Source, view
+from rang_bench.derivatives.in_torch.autograd import Differentiated
 from rang_bench.errors import ComponentError
 from rang_bench.pdes.base import PDE
 from rang_bench.pdes.pointwise import evaluate

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 
 from rang_bench.derivatives import Engine, Term
-from rang_bench.derivatives.autograd import AutogradEngine
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine
 
 
 def find_non_finite(engine: Engine, terms: list[Term]) -> str:

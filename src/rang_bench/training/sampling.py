@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rang_bench.derivatives import Engine, Term
-from rang_bench.derivatives.coordinate_gradient import squared_residual_gradient
+from rang_bench.derivatives.in_torch.coordinate_gradient import squared_residual_gradient
 from rang_bench.errors import ComponentError
 from rang_bench.geometry import Domain
 from rang_bench.nodes.candidates import Candidates

@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 
 from rang_bench.derivatives import Model, choose_engine
-from rang_bench.derivatives.autograd import AutogradEngine, Differentiated
-from rang_bench.derivatives.channels import partial_derivative
+from rang_bench.derivatives.calculus.channels import partial_derivative
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine, Differentiated
 from rang_bench.errors import ComponentError
 from rang_bench.geometry.regions import Regions
 from rang_bench.pdes.base import PDE, solution_at

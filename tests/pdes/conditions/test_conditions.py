@@ -16,7 +16,7 @@ from rang_bench import (
     Robin,
     identity,
 )
-from rang_bench.derivatives.autograd import Differentiated
+from rang_bench.derivatives.in_torch.autograd import Differentiated
 from rang_bench.errors import ComponentError
 from rang_bench.pdes.conditions.placement import Placement
 

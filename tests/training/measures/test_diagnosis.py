@@ -7,7 +7,7 @@ from torch import cos, exp, pi, sin
 
 from rang_bench import Box, Dirichlet, Initial, Neumann, Observed, Periodic
 from rang_bench.derivatives import Model
-from rang_bench.derivatives.autograd import AutogradEngine
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine
 from rang_bench.pdes.conditions.statement import objective_of
 from rang_bench.training.measures.diagnosis import diagnose
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rang_bench.derivatives.channels import total
+from rang_bench.derivatives.calculus.channels import total
 from rang_bench.derivatives.fused.emitter import Function, Pointer, Value
 from rang_bench.derivatives.fused.jit import Processor
 

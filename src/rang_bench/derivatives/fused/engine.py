@@ -9,13 +9,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from rang_bench.derivatives.calculus.layers import flatten_layers, input_channels
 from rang_bench.derivatives.engine import Engine, Linearized, Unsupported
 from rang_bench.derivatives.fused.algebra import TILE_ROWS
 from rang_bench.derivatives.fused.jit import Call
 from rang_bench.derivatives.fused.kernel import Mode, move_kernel, term_kernel
 from rang_bench.derivatives.fused.layout import layout_of
 from rang_bench.derivatives.fused.tape import Tape, record
-from rang_bench.derivatives.layers import flatten_layers, input_channels
 from rang_bench.derivatives.model import Model
 from rang_bench.derivatives.team import Work
 from rang_bench.derivatives.term import Objective, Term

@@ -7,12 +7,12 @@ from typing import Any, Literal
 
 from llvmlite import ir
 
-from rang_bench.derivatives.channels import scaled_product
+from rang_bench.derivatives.calculus.channels import scaled_product
 from rang_bench.derivatives.fused.algebra import Matrix, Put, Vectors, multiply, outer_products
 from rang_bench.derivatives.fused.block import Block
 from rang_bench.derivatives.fused.emitter import DOUBLE, REALS, Function, Pointer, Value
 from rang_bench.derivatives.fused.jit import compile_function
-from rang_bench.derivatives.fused.layout import Layout, PackedLayer
+from rang_bench.derivatives.fused.layout import PackedLayer, WeightLayout
 from rang_bench.derivatives.fused.operations import replay, replay_backwards
 from rang_bench.derivatives.fused.passes import GatedPasses, Gradients, Passes
 from rang_bench.derivatives.fused.tape import Tape
@@ -37,7 +37,7 @@ class Kernel:
 
 
 @functools.cache
-def term_kernel(layout: Layout, tape: Tape, mode: Mode) -> Kernel:
+def term_kernel(layout: WeightLayout, tape: Tape, mode: Mode) -> Kernel:
     writer = _Writer(layout, tape, mode)
     rules = [rule.derivatives.__name__ for rule in layout.activations]
     network = (layout.vectors, layout.shapes, rules, layout.views, layout.unknowns)
@@ -64,7 +64,7 @@ def move_kernel(vectors: Vectors) -> Callable[..., None]:
 
 
 class _Writer:
-    def __init__(self, layout: Layout, tape: Tape, mode: Mode) -> None:
+    def __init__(self, layout: WeightLayout, tape: Tape, mode: Mode) -> None:
         self.layout, self.tape, self.mode = layout, tape, mode
         self.channels, self.last = len(tape.channels), layout.layers[-1]
         self.module, real = ir.Module(), REALS[layout.vectors.itemsize]

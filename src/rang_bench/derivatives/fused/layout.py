@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from torch import nn
 
-from rang_bench.derivatives.activations import Activation, activation_of
+from rang_bench.derivatives.calculus.activations import Activation, activation_of
+from rang_bench.derivatives.calculus.layers import Gated, is_plain
 from rang_bench.derivatives.engine import Unsupported
 from rang_bench.derivatives.fused import jit
 from rang_bench.derivatives.fused.algebra import Vectors
-from rang_bench.derivatives.layers import Gated, is_plain
 from rang_bench.derivatives.model import Model
 
 
@@ -33,7 +33,7 @@ class PackedLayer:
 
 
 @dataclass(frozen=True)
-class Layout:
+class WeightLayout:
     vectors: Vectors
     shapes: tuple[tuple[int, int], ...]
     """Each Linear layer's (inputs, outputs), in the parameters' order."""
@@ -86,7 +86,7 @@ class Layout:
         return pack.astype(np.int32), np.column_stack([flat, packed]).astype(np.int32)
 
 
-def layout_of(model: Model, layers: list[nn.Module]) -> Layout:
+def layout_of(model: Model, layers: list[nn.Module]) -> WeightLayout:
     """For the layers that follow the encoding."""
     views = 0
     if len(layers) == 2 and is_plain(trunk := layers[0], Gated):
@@ -100,4 +100,4 @@ def layout_of(model: Model, layers: list[nn.Module]) -> Layout:
         raise Unsupported("it needs a trainable weight and bias of its own in each Linear layer")
     shapes = tuple((layer.weight.shape[1], layer.weight.shape[0]) for layer in linears)
     vectors = Vectors(jit.host(), model.trainable.values.element_size())
-    return Layout(vectors, shapes, activations, views, len(model.unknowns))
+    return WeightLayout(vectors, shapes, activations, views, len(model.unknowns))

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from rang_bench.derivatives.activations import Activation
-from rang_bench.derivatives.channels import Channels, Derivatives
+from rang_bench.derivatives.calculus.activations import Activation
+from rang_bench.derivatives.calculus.channels import Channels, Derivatives
 from rang_bench.derivatives.fused import elementary
 from rang_bench.derivatives.fused.algebra import Matrix, multiply
 from rang_bench.derivatives.fused.block import Block, BlockCell
 from rang_bench.derivatives.fused.emitter import Pointer
-from rang_bench.derivatives.fused.layout import Layout, PackedLayer
+from rang_bench.derivatives.fused.layout import PackedLayer, WeightLayout
 
 _CHAINS = 4
 
@@ -38,7 +38,12 @@ class Passes:
     """For Linear layers and activations in turn, at one site."""
 
     def __init__(
-        self, block: Block, layout: Layout, channels: Channels, weights: Pointer, backward: bool
+        self,
+        block: Block,
+        layout: WeightLayout,
+        channels: Channels,
+        weights: Pointer,
+        backward: bool,
     ) -> None:
         self._block, self._channels, self._weights = block, channels, weights
         *layers, self._last = layout.layers
@@ -121,7 +126,12 @@ class GatedPasses(Passes):
     """Each layer's output is U + a · D, where D = V − U for the two views of the input."""
 
     def __init__(
-        self, block: Block, layout: Layout, channels: Channels, weights: Pointer, backward: bool
+        self,
+        block: Block,
+        layout: WeightLayout,
+        channels: Channels,
+        weights: Pointer,
+        backward: bool,
     ) -> None:
         super().__init__(block, layout, channels, weights, backward)
         self._width = self._last.in_stride

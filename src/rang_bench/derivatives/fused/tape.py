@@ -14,10 +14,10 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from rang_bench.derivatives.channels import Channels
-from rang_bench.derivatives.constraint import constrained
+from rang_bench.derivatives.calculus.channels import Channels
 from rang_bench.derivatives.engine import Unsupported
 from rang_bench.derivatives.fused.operations import OPERATIONS
+from rang_bench.derivatives.in_torch.constraint import constrained
 from rang_bench.derivatives.model import Model
 from rang_bench.derivatives.term import Term
 from rang_bench.errors import RangBenchError

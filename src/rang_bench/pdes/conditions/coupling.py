@@ -13,7 +13,7 @@ import torch
 from torch import Tensor
 
 from rang_bench.derivatives import Term
-from rang_bench.derivatives.torch_engine import stack_components
+from rang_bench.derivatives.in_torch.base import stack_components
 from rang_bench.errors import ComponentError
 from rang_bench.geometry.regions import Regions
 from rang_bench.pdes.base import PDE, regions_of

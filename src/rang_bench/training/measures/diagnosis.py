@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rang_bench.derivatives import Engine, Term
-from rang_bench.derivatives.autograd import AutogradEngine
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine
 from rang_bench.geometry.names import TIME
 from rang_bench.pdes import PDE
 from rang_bench.pdes.aliasing import scattered

@@ -13,9 +13,9 @@ import torch
 from torch import Tensor
 
 from rang_bench.derivatives import Model, Objective, Term
-from rang_bench.derivatives.autograd import AutogradEngine, Differentiated
-from rang_bench.derivatives.channels import Index, partial_derivative
+from rang_bench.derivatives.calculus.channels import Index, partial_derivative
 from rang_bench.derivatives.field import Source
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine, Differentiated
 from rang_bench.geometry import Domain
 from rang_bench.pdes.aliasing import scattered
 from rang_bench.training.units.probe import Probe

@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 
 from rang_bench.derivatives import Model, Term
-from rang_bench.derivatives.channels import Index, Operator
-from rang_bench.derivatives.torch_engine import slopes, stack_components
+from rang_bench.derivatives.calculus.channels import Index, Operator
+from rang_bench.derivatives.in_torch.base import slopes, stack_components
 
 _MadeUp = Callable[[int, Index], Tensor | float]
 """(output, derivative) → what a term reads there. All regions read the same."""

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from torch import Tensor
 
-from rang_bench.derivatives.channels import Index
+from rang_bench.derivatives.calculus.channels import Index
 from rang_bench.geometry import Domain
 from rang_bench.training.units.probe import Probe
 

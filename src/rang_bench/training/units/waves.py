@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rang_bench.derivatives.channels import Index
+from rang_bench.derivatives.calculus.channels import Index
 from rang_bench.geometry import Domain
 from rang_bench.nodes.neighbours import nearest_rows
 from rang_bench.training.units.probe import Probe

@@ -5,10 +5,10 @@ import functools
 import torch
 from torch import Tensor
 
-from rang_bench.derivatives.autograd import Differentiated
-from rang_bench.derivatives.channels import VALUE, Operator, of_product
+from rang_bench.derivatives.calculus.channels import VALUE, Operator, of_product
 from rang_bench.derivatives.device import entries
 from rang_bench.derivatives.field import Source
+from rang_bench.derivatives.in_torch.autograd import Differentiated
 from rang_bench.derivatives.model import Model, Units
 
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from rang_bench.derivatives.channels import Index, Operator
+from rang_bench.derivatives.calculus.channels import Index, Operator
 from rang_bench.derivatives.field import Source
+from rang_bench.derivatives.in_torch.base import Slopes, TorchEngine, combine
 from rang_bench.derivatives.term import Term
-from rang_bench.derivatives.torch_engine import Slopes, TorchEngine, combine
 
 _POINTS_A_PASS = 24
 

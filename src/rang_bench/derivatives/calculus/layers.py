@@ -7,7 +7,7 @@ from typing import TypeGuard, TypeVar
 import torch
 from torch import Tensor, nn
 
-from rang_bench.derivatives.channels import Channels
+from rang_bench.derivatives.calculus.channels import Channels
 from rang_bench.derivatives.device import constant
 
 _Layer = TypeVar("_Layer", bound=nn.Module)

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
-from rang_bench.derivatives.activations import Activation, activation_of
-from rang_bench.derivatives.channels import Channels, Operator
-from rang_bench.derivatives.constraint import constrained
+from rang_bench.derivatives.calculus.activations import Activation, activation_of
+from rang_bench.derivatives.calculus.channels import Channels, Operator
+from rang_bench.derivatives.calculus.layers import Gated, flatten_layers, input_channels, is_plain
 from rang_bench.derivatives.engine import Unsupported
 from rang_bench.derivatives.field import Source
-from rang_bench.derivatives.layers import Gated, flatten_layers, input_channels, is_plain
+from rang_bench.derivatives.in_torch.base import Slopes, TorchEngine, combine
+from rang_bench.derivatives.in_torch.constraint import constrained
 from rang_bench.derivatives.model import Model
 from rang_bench.derivatives.term import Objective, Term
-from rang_bench.derivatives.torch_engine import Slopes, TorchEngine, combine
 
 Jet = list[Tensor]
 """One (n, features) tensor for each channel."""

@@ -12,11 +12,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rang_bench.derivatives.autograd import AutogradEngine, Differentiated
 from rang_bench.derivatives.field import Source
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine, Differentiated
+from rang_bench.derivatives.in_torch.base import slopes, stack_components
 from rang_bench.derivatives.model import Model
 from rang_bench.derivatives.term import Term
-from rang_bench.derivatives.torch_engine import slopes, stack_components
 from rang_bench.errors import ComponentError
 
 _STEP = 1e-5

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rang_bench.derivatives.channels import Operator
+from rang_bench.derivatives.calculus.channels import Operator
 from rang_bench.derivatives.device import constant
 from rang_bench.derivatives.engine import Engine, Linearized
 from rang_bench.derivatives.field import Source

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor, nn
 
-from rang_bench.derivatives.channels import Derivatives, scaled_product, total
-from rang_bench.derivatives.layers import Sine, has_hooks
+from rang_bench.derivatives.calculus.channels import Derivatives, scaled_product, total
+from rang_bench.derivatives.calculus.layers import Sine, has_hooks
 
 
 class Activation(NamedTuple):

@@ -1,0 +1,1 @@
+"""The two engines that work in torch operations. The third one is in `fused/`."""
