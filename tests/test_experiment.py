@@ -290,3 +290,13 @@ def test_an_integral_is_stated_with_one_more_output(problem, scratch):
     short = {"train.iterations": 300, "network.depth": 2, "train.n_pde": 200}
     peak = load_model(run(name, "rad", short, protocol="precise").folder)([[0.0]])[0, 0]
     assert peak == pytest.approx((2 / math.pi) ** 0.5 / math.erf(8**0.5), rel=1e-4)
+
+
+def test_a_checkpoint_of_another_release_is_not_called_damaged(tiny, caplog, monkeypatch):
+    settings = tiny()
+    with monkeypatch.context() as patch:
+        patch.setattr("rang_bench.training.checkpoint._VERSION", 3)
+        interrupt(settings, 5)
+    assert experiment.run_experiment(settings).status == "ok"
+    assert "written by another release" in caplog.text
+    assert "damaged" not in caplog.text

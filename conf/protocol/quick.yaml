@@ -7,6 +7,7 @@ presets:
   train.iterations: 532
   optimizer.soap_fraction: 0.94
   optimizer.warmup: 100
+  estimate_error: true
 
 # Each sampler's best trial in experiment=trials, where it differs from what `precise` gives it.
 per_sampler:

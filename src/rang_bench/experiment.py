@@ -38,6 +38,7 @@ from rang_bench.training import (
     verify,
     verify_sampler,
 )
+from rang_bench.training.checkpoint import OtherRelease
 from rang_bench.training.error.assessment import assess_in_turn
 from rang_bench.training.isolation import seed_weights
 from rang_bench.training.pieces import Pieces, pieces_in
@@ -154,12 +155,18 @@ def _resume_or_start(problem: Problem, checkpoint: Checkpoint) -> Trainer:
         return trainer
     try:
         trainer.restore(checkpoint.load())
+    except OtherRelease:
+        _log.warning(
+            "The checkpoint was written by another release of rang_bench, and this one cannot "
+            "resume from it. The run starts again."
+        )
     except (StorageError, KeyError, TypeError, ValueError, RuntimeError) as error:
         _log.warning("The checkpoint is damaged, so the run starts again (%s).", error)
-        seed_weights(problem.settings.seed)
-        return Trainer(problem.settings)
-    _log.info("Resuming at step %d of %d.", trainer.counters.step, _progress(trainer).total)
-    return trainer
+    else:
+        _log.info("Resuming at step %d of %d.", trainer.counters.step, _progress(trainer).total)
+        return trainer
+    seed_weights(problem.settings.seed)
+    return Trainer(problem.settings)
 
 
 def _train(
@@ -174,7 +181,8 @@ def _train(
         trainer.advance()
         confirm_lock()
         now, stop = time.monotonic(), should_stop is not None and should_stop()
-        if on_progress and (now - shown > _PROGRESS_SECONDS or not trainer.running):
+        has_loss = trainer.fit.step > 0  # a fit that has only just been built has none
+        if on_progress and ((has_loss and now - shown > _PROGRESS_SECONDS) or not trainer.running):
             on_progress(_progress(trainer))
             shown = now
         if trainer.running and (stop or now - saved > trainer.settings.checkpoint_seconds):
@@ -192,12 +200,16 @@ def _say(notes: list[str]) -> list[str]:
 
 
 def _progress(trainer: Trainer) -> Progress:
-    fit, step = trainer.fit, trainer.counters.step
+    fit, step, state = trainer.fit, trainer.counters.step, trainer.strategy.state
     total = step - fit.step + fit.settings.train.iterations
-    state, (start, stop) = trainer.strategy.state, fit.settings.pde.domain.bounds[-1]
-    done = trainer.strategy.reached + state.length * fit.timetable.fraction_done(fit.step)
-    words = [f"fit {state.fits + trainer.running}"] * (state.fits + trainer.running > 1)
-    words += [f"t = {start:.4g} to {stop:.4g}"] * (state.length < 1)
+    length, words = state.search.plan.length, []
+    done = state.march.reached + length * fit.timetable.fraction_done(fit.step)
+    number = state.fits + 1 if trainer.running else state.fits
+    if number > 1:
+        words.append(f"fit {number}")
+    if length < 1:
+        start, stop = fit.settings.pde.domain.bounds[-1]
+        words.append(f"t = {start:.4g} to {stop:.4g}")
     mse, metric = trainer.history.mse, trainer.scorer.metric
     return Progress(step, total, fit.loss, mse, metric, min(done, 1.0), ", ".join(words))
 
@@ -221,7 +233,7 @@ def _store(
         status="diverged" if diverged else "ok",
         metric=scorer.metric,
         **vars(outcome.scores),
-        **(outcome.estimate.fields() if outcome.estimate else {}),
+        **(outcome.estimate.fields(settings.pde.outputs) if outcome.estimate else {}),
         polished=any(done.piece.correction is not None for done in trainer.strategy.state.answer),
         iterations=counters.step,
         train_seconds=counters.seconds,
@@ -269,7 +281,7 @@ def _add_estimate(settings: Settings, result: Result) -> Result:
     with isolated(settings.seed), exclusive(result.folder):
         pieces, estimate = assess_in_turn(settings, pieces_in(result.weights()))
         values = {field.name: getattr(result, field.name) for field in dataclasses.fields(Summary)}
-        values |= estimate.fields()
+        values |= estimate.fields(settings.pde.outputs)
         values.update(format=FORMAT, notes=result.notes + _say(estimate.notes()))
         error = Pieces(settings, pieces).error if estimate.rel_l2 is not None else None
         parts = (result.history(), result.snapshots(), _with_error(result.prediction(), error))

@@ -39,7 +39,7 @@ class Settings:
     """For a group whose component is a YAML variant, that variant's name."""
     threads: int = setting(1, at_least=1, at_most=256)
     estimate_error: bool | Literal["auto"] = setting("auto", incidental=True)
-    """auto: where there is no reference, where the solving makes one, and under protocol=quick."""
+    """With auto, a run has an estimate if it has no reference, or if its solving makes one."""
 
     def __post_init__(self) -> None:
         validate(self, "")

@@ -18,7 +18,8 @@ from rang_bench.optimizers.gauss_newton import GaussNewton
 from rang_bench.results import read_result
 from rang_bench.settings import INCIDENTAL, Settings
 from rang_bench.training import isolated
-from rang_bench.training.error.assessment import DOUBTED, assess_in_turn
+from rang_bench.training.error.assessment import assess_in_turn
+from rang_bench.training.error.doubt import Doubt
 from rang_bench.training.pieces import Pieces, pieces_in
 
 # The sampler and the optimizer play no part, so their plugins need not be at hand.
@@ -115,7 +116,7 @@ class TrainedModel:
 def load_model(folder: str | Path) -> TrainedModel:
     result = read_result(folder)
     weights = result.weights()
-    doubts = [note for note in result.notes if note.startswith(DOUBTED)]
+    doubts = [Doubt[result.estimate_doubt.upper()].note()] if result.estimate_doubt else []
     try:
         return TrainedModel(
             result.config, weights, None if result.estimate_trusted is None else doubts

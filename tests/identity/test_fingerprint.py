@@ -65,3 +65,13 @@ def test_a_scripts_arguments_and_helpers_count(tmp_path):
     first = digest(2, "1", "a")
     assert digest(2, "1", "b") == first
     assert first not in (digest(2, "5", "a"), digest(3, "1", "a"))
+
+
+def test_a_package_of_another_environment_is_not_taken_for_the_users_code(monkeypatch):
+    class Mine(PDE):
+        def residual(self, u):
+            return torch.sin(u.value)
+
+    known = fingerprint(Mine)
+    monkeypatch.setattr(torch, "__file__", "/usr/lib/python3/dist-packages/torch/__init__.py")
+    assert fingerprint(Mine) == known

@@ -21,8 +21,9 @@ from rang_bench.config.composition import compose
 from rang_bench.derivatives import Engine, Term
 from rang_bench.settings import Settings
 from rang_bench.training import Trainer, isolated
-from rang_bench.training.error.assessment import assess, stated_conditions
+from rang_bench.training.error.assessment import assess
 from rang_bench.training.pieces import Piece
+from rang_bench.training.problem import stated_conditions
 
 _DGEMM_SIZE = 1024
 

@@ -54,6 +54,11 @@ def _reads_summary_rows(settings: Settings) -> bool:
     return any(has_summary_rows(path, settings.pde.domain.coordinates) for path in _files(settings))
 
 
+def _follows_estimate(settings: Settings) -> bool:
+    """The estimate used to be too low, and so a run with a tolerance stopped too soon."""
+    return settings.train.goal is not None
+
+
 def _files(settings: Settings) -> list[str]:
     pde = settings.pde
     paths = [getattr(pde, field.name) for field in fields(pde) if field.metadata.get("file")]
@@ -68,6 +73,7 @@ CORRECTIONS = (
     BugFix("boundary_points", _refines_boundary, (_BUILT_IN, *_POINTS)),
     BugFix("masked_points", _reads_masked_points),
     BugFix("summary_rows", _reads_summary_rows),
+    BugFix("estimate", _follows_estimate, ("train.tolerance", "train.windows")),
 )
 
 _verdicts: dict[tuple[str, type, str], bool] = {}

@@ -12,6 +12,7 @@ import sys
 import sysconfig
 import types
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from rang_bench.identity.released import field_values, module_of
@@ -88,7 +89,9 @@ def _is_users(module: str | None) -> bool:
     file = getattr(sys.modules.get(module or ""), "__file__", None)
     if file is None or f"{module}.".startswith("rang_bench."):
         return module == "__main__"
-    return not file.startswith(_INSTALLED)
+    # An environment may also borrow the system's packages, or the user's.
+    is_package = {"site-packages", "dist-packages"} & set(Path(file).parts)
+    return not (is_package or file.startswith(_INSTALLED))
 
 
 def _content(value: Any) -> bytes | str:

@@ -41,6 +41,16 @@ class Network(Component):
     def follow_waves(self, built: nn.Module, domain: Domain, wavenumbers: np.ndarray) -> None:
         """Start from the problem's fastest oscillation along each coordinate, per half-extent."""
 
+    def widened(self, factor: float) -> "Network | None":
+        """Return a network about `factor` times as wide, for a run that misses its tolerance.
+
+        The default is None, which says that the network does not grow. A wider network takes over
+        the trained weights, so each of its tensors must have the narrower one's name and be at
+        least as large. For a setting `width`, return
+        `dataclasses.replace(self, width=round(factor * self.width))`.
+        """
+        return None
+
     def build(self, domain: Domain, outputs: int) -> nn.Module:
         """Make the network. Torch's generator is seeded for this call, so the weights repeat.
 

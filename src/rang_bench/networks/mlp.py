@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -55,6 +55,9 @@ class MLP(Network):
         if self.wave_layer:
             linears = [module for module in built.modules() if isinstance(module, nn.Linear)]
             start_on_waves(next(built.children()), linears[self._views], domain, wavenumbers)
+
+    def widened(self, factor: float) -> "MLP":
+        return replace(self, width=math.ceil(factor * self.width))
 
     def build(self, domain: Domain, outputs: int) -> nn.Module:
         encoding = self._encoding(domain)

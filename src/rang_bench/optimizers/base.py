@@ -44,7 +44,7 @@ class Stage(NamedTuple):
     interval: int | None = None
     """Steps between resamplings, if the optimizer has a rhythm of its own."""
     cost: float = 1.0
-    """Roughly what a step costs, in gradients. It paces the progress bar."""
+    """Roughly what a step costs, in gradients. train.budget and the progress bar count with it."""
 
 
 class Stepper(ABC):

@@ -24,6 +24,15 @@ _WITHOUT_ESTIMATE: dict[str, Any] = {
     "estimate_trusted": None,
     "polished": False,
 }
+_DOUBTS_OF_FORMAT_3 = {
+    "it could not be computed": "not_made",
+    "the solution is not unique, or is very unstable": "unstable",
+    "the solution is not unique": "not_unique",
+    "the network is too far": "too_far",
+    "subtracting the estimated error": "no_gain",
+    "the observations are noisy and few": "few_observations",
+}
+"""That format had the reason for a doubt only in a note, which began with these words."""
 
 
 def with_added_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,6 +48,8 @@ def migrated(content: dict[str, Any]) -> dict[str, Any]:
     """`format` stays that of the files. Arrays that they lack are read as empty."""
     if content["format"] < 3:
         content = _WITHOUT_ESTIMATE | content
+    if content["format"] < 4:
+        content = content | {"estimate_doubt": _doubt_in(content["notes"])}
     if content["format"] != 1:
         return content
     # Format 1 has only the pooled error, which is also that of a lone output.
@@ -47,3 +58,11 @@ def migrated(content: dict[str, Any]) -> dict[str, Any]:
     return content | {
         f"output_{score}": dict.fromkeys(known, content[score]) for score in ("mse", "rel_l2")
     }
+
+
+def _doubt_in(notes: list[str]) -> str | None:
+    for words, name in _DOUBTS_OF_FORMAT_3.items():
+        start = f"The error estimate cannot be trusted: {words}"
+        if any(str(note).startswith(start) for note in notes):
+            return name
+    return None

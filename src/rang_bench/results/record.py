@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-FORMAT = 3
+FORMAT = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +30,7 @@ class Summary:
     output_estimated_rel_l2: dict[str, float | None] = field(default_factory=dict)
     estimated_coefficient_errors: dict[str, float] = field(default_factory=dict)
     estimate_trusted: bool | None = None
+    estimate_doubt: str | None = None
     polished: bool = False
     iterations: int
     train_seconds: float

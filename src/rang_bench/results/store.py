@@ -45,6 +45,7 @@ class Result(Summary):
         rel_l2: The relative L2 error, or None if the run diverged or has no nonzero reference.
         estimated_rel_l2: That error as estimated without a reference, or None if none was made.
         estimate_trusted: Whether the estimate can be trusted. If it cannot, a note says why.
+        estimate_doubt: The name of that reason, such as `"not_unique"`, or None.
         output_mse, output_rel_l2, output_estimated_rel_l2: Each output's errors, by name.
         coefficients, estimated_coefficient_errors: The final value of each unknown and its
             estimated error, by name.

@@ -1,6 +1,7 @@
 """A run's state on disk: JSON and plain arrays in one archive, so loading executes nothing."""
 
 import json
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,13 @@ from rang_bench.results.store import pack_arrays, read_arrays
 from rang_bench.training.solving.strategy import STATE_CLASSES
 
 _SEQUENCES = {"list": list, "tuple": tuple}
-_CLASSES = {cls.__name__: cls for cls in STATE_CLASSES}
+_CLASSES: dict[str, Any] = {cls.__name__: cls for cls in STATE_CLASSES}
+_VERSION = 4
+"""Raise it when a run's state changes its shape. Earlier releases wrote no version."""
+
+
+class OtherRelease(StorageError):
+    """The checkpoint is whole, but holds a state of another shape than this release's."""
 
 
 class Checkpoint:
@@ -25,10 +32,13 @@ class Checkpoint:
         arrays: dict[str, np.ndarray] = {}
         tree = _encode(state | {"run": self._run}, arrays)
         arrays["tree"] = np.frombuffer(json.dumps(tree).encode(), np.uint8)
+        arrays["version"] = np.array(_VERSION)
         replace_files(self.path.parent, {self.path.name: pack_arrays(arrays, compress=False)})
 
     def load(self) -> dict[str, Any]:
         arrays = read_arrays(self.path)
+        if "tree" in arrays and not np.array_equal(arrays.get("version", 0), _VERSION):
+            raise OtherRelease(f"{self.path} was written by another release")
         try:
             state = _decode(json.loads(arrays["tree"].tobytes()), arrays)
         except (KeyError, TypeError, ValueError) as error:
@@ -52,7 +62,8 @@ def _encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         arrays[key] = np.asarray(value)
         return ["array" if isinstance(value, np.ndarray) else "scalar", key]
     if type(value) in _CLASSES.values():
-        return [type(value).__name__, _encode(vars(value), arrays)]
+        content = value.name if isinstance(value, Enum) else _encode(vars(value), arrays)
+        return [type(value).__name__, content]
     if isinstance(value, dict):
         return ["dict", _encode(list(value.items()), arrays)]
     if isinstance(value, list | tuple):
@@ -74,8 +85,8 @@ def _decode(node: Any, arrays: dict[str, np.ndarray]) -> Any:
         return torch.tensor(_decode(content, arrays))
     if kind in ("array", "scalar"):
         return arrays[content] if kind == "array" else arrays[content][()]
-    if kind in _CLASSES:
-        return _CLASSES[kind](**_decode(content, arrays))
+    if cls := _CLASSES.get(kind):
+        return cls[content] if issubclass(cls, Enum) else cls(**_decode(content, arrays))
     if kind == "dict":
         return dict(_decode(content, arrays))
     return _SEQUENCES[kind](_decode(item, arrays) for item in content)

@@ -20,28 +20,39 @@ from rang_bench.training.isolation import seed_weights
 from rang_bench.training.problem import blank_model, build_objective
 
 _PREFIX = "window-"
+_NUMBERS, _STEPS = ("growth", "seed", "width"), ("correction", "error_steps")
+"""The fields of a piece that are stored beside its weights."""
 
 
 @dataclass(frozen=True)
 class Piece:
-    """One network. Its steps are as in `Correction`."""
+    """One trained network. A step δ of its weights stands for the function J δ."""
 
     weights: dict[str, np.ndarray]
     span: Span | None = None
     """None for the whole domain."""
-    width: int | None = None
-    """None for that of the run's settings."""
+    growth: float | None = None
+    """The factor by which the run's network was widened, if it was."""
     seed: int | None = None
-    """The one that it was built from, if not the run's. It may hold random numbers of its own."""
+    """The seed that it was built from, if not the run's, for random numbers outside its weights."""
     correction: np.ndarray | None = None
     """The step that polishes it."""
     error_steps: np.ndarray | None = None
     """(weights, 1 + k): the step to the true solution, as far as known, and then the spread."""
+    width: int | None = None
+    """Format 3 stored the width of a widened network, in place of its `growth`."""
+
+    @property
+    def duration(self) -> float:
+        """The length of its window. It is 1 for the whole domain, which needs no weight."""
+        return self.span[1] - self.span[0] if self.span else 1.0
 
     def settings(
         self, run: Settings, stated: Sequence[Condition] = (), before: Solution | None = None
     ) -> Settings:
         network: Any = run.network
+        if self.growth is not None:
+            network = network.widened(self.growth)
         if self.width is not None:
             network = dataclasses.replace(network, width=self.width)
         window = Window(run.pde, stated, self.span, before)
@@ -146,7 +157,7 @@ def pieces_in(arrays: Mapping[str, np.ndarray]) -> list[Piece]:
     pieces = []
     for _, own in sorted(windows.items()):
         span = tuple(own.pop("span").tolist()) if "span" in own else None
-        width, seed = (int(own.pop(name)) if name in own else None for name in ("width", "seed"))
-        steps = own.pop("correction", None), own.pop("error_steps", None)
-        pieces.append(Piece(own, span, width, seed, *steps))
+        numbers = {name: own.pop(name).item() for name in _NUMBERS if name in own}
+        steps = {name: own.pop(name) for name in _STEPS if name in own}
+        pieces.append(Piece(own, span, **numbers, **steps))
     return pieces or [Piece({})]

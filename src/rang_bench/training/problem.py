@@ -1,6 +1,7 @@
 """Settings → the model and the terms of its loss, built once for each fit."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,12 +13,14 @@ from rang_bench.errors import ComponentError, SettingsError
 from rang_bench.geometry.domain import spread
 from rang_bench.pdes import PDE
 from rang_bench.pdes.base import regions_of
+from rang_bench.pdes.conditions import Condition
 from rang_bench.pdes.conditions.statement import check_declarations, objective_of
 from rang_bench.pdes.families.base import Family
 from rang_bench.pdes.pointwise import evaluate
 from rang_bench.pdes.window import Window
 from rang_bench.settings import Settings
 from rang_bench.train_settings import TrainSettings
+from rang_bench.training.isolation import isolated
 from rang_bench.training.units.jumps import jump_notes
 from rang_bench.training.units.probe import Probe
 from rang_bench.training.units.scales import output_levels, output_scales
@@ -47,6 +50,17 @@ def build_model(settings: Settings) -> Model:
     if network.scale_outputs or network.follows_waves:
         _adapt_to_pde(settings, model)
     return model
+
+
+def stated_conditions(run: Settings) -> Sequence[Condition]:
+    """Return the conditions of the run's first fit, even if the PDE draws its data from torch."""
+    with isolated(run.seed):
+        generator, conditions = torch.get_rng_state(), run.pde.conditions()
+        if generator.equal(torch.get_rng_state()):
+            return conditions
+    with isolated(run.seed):
+        build_model(run)
+        return run.pde.conditions()
 
 
 def build_objective(settings: Settings, model: Model) -> Objective:

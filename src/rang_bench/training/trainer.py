@@ -11,16 +11,17 @@ import torch
 
 from rang_bench.derivatives import Solution
 from rang_bench.display import DIVERGED
-from rang_bench.errors import ComponentError
+from rang_bench.errors import ComponentError, RangBenchError
 from rang_bench.settings import Settings
-from rang_bench.training.error.assessment import Estimate, assess_in_turn
+from rang_bench.training.error.assessment import assess_in_turn
+from rang_bench.training.error.estimate import Estimate
 from rang_bench.training.fit import Fit
 from rang_bench.training.measures.history import Counters, HistoryRecorder
 from rang_bench.training.measures.scoring import Scorer, Scores
 from rang_bench.training.measures.snapshots import SnapshotRecorder
 from rang_bench.training.pieces import Pieces, arrays_of
 from rang_bench.training.problem import Problem, build_problem
-from rang_bench.training.solving.attempts import Attempt
+from rang_bench.training.solving.attempt import Attempt
 from rang_bench.training.solving.strategy import Strategy
 
 _WINDOWS_WITH_NOTES = 3
@@ -36,7 +37,7 @@ class Outcome:
     notes: list[str]
     estimate: Estimate | None = None
     error: Callable[[np.ndarray], np.ndarray] | None = None
-    """The estimate at any points."""
+    """Gives the estimated error at any points."""
 
 
 class Trainer:
@@ -54,22 +55,17 @@ class Trainer:
 
     def advance(self) -> None:
         """Take one step. When a fit ends, the strategy may follow it with another."""
-        fit, counters = self.fit, self.counters
-        with counters.timing():
-            spent = fit.residual_evaluations
-            fit.prepare()
-            self.snapshots.record(counters.step, fit)
-            self.history.before_step(counters, fit)
-            fit.take_step()
-            if not fit.diverged:
-                counters.step += 1
-                self.history.after_step(fit.loss)
-            elif counters.step == 0:
-                raise ComponentError(f"Before any training, {fit.cause_of_divergence()}.")
-            counters.residual_evaluations += fit.residual_evaluations - spent
-        if not fit.running:
-            with contextlib.nullcontext() if self.strategy.is_plain else counters.timing():
+        try:
+            self._take_step()
+        except Exception as error:
+            self._do_without_fit(error)
+        else:
+            if self.fit.running:
+                return
+            with self._timing_between_fits():
                 self._end_fit()
+        with self._timing_between_fits():
+            self._start_next_fit()
 
     def finish(self) -> Outcome:
         settings, answer = self.settings, self.strategy.state.answer
@@ -112,13 +108,45 @@ class Trainer:
         self.history.entries, self.snapshots.taken = state["history"], state["snapshots"]
         torch.set_rng_state(state["torch_generator"])
 
+    def _take_step(self) -> None:
+        fit, counters = self.fit, self.counters
+        with counters.timing():
+            spent = fit.residual_evaluations
+            fit.prepare()
+            self.snapshots.record(counters.step, fit)
+            self.history.before_step(counters, fit)
+            fit.take_step()
+            if not fit.diverged:
+                counters.step += 1
+                self.history.after_step(fit.loss)
+            elif counters.step == 0:
+                raise ComponentError(f"Before any training, {fit.cause_of_divergence()}.")
+            counters.residual_evaluations += fit.residual_evaluations - spent
+
+    def _timing_between_fits(self) -> contextlib.AbstractContextManager[None]:
+        """The time counts only where the work is part of the solving."""
+        return contextlib.nullcontext() if self.strategy.is_plain else self.counters.timing()
+
     def _end_fit(self) -> None:
         self.fit.finish()
         self.snapshots.thin()
         self.running = self.strategy.after(self.fit)
         self.counters.residual_evaluations += self.strategy.evaluations
-        if self.running:
-            self._start_fit()
+
+    def _start_next_fit(self) -> None:
+        while self.running:
+            try:
+                return self._start_fit()
+            except Exception as error:
+                self._do_without_fit(error)
+
+    def _do_without_fit(self, error: Exception) -> None:
+        """A later fit asks new things of a user's code, and must not cost the run its best fit."""
+        if not self.strategy.can_spare_fit:
+            raise error
+        is_ours = isinstance(error, RangBenchError)
+        reason = str(error) if is_ours else f"{type(error).__name__}: {error}"
+        self.running = self.strategy.after_failure(reason)
 
     def _start_fit(self) -> None:
         problem = self.strategy.problem()
@@ -129,14 +157,14 @@ class Trainer:
     def _wants_estimate(self) -> bool:
         if (choice := self.settings.estimate_error) != "auto":
             return choice
-        unscored = self.scorer.metric == "residual"
-        return unscored or self.strategy.estimates or self.settings.protocol == "quick"
+        return self.scorer.metric == "residual" or self.strategy.estimates
 
 
 def _diagnoses(answer: list[Attempt]) -> list[str]:
-    """Those of the first few windows that have any."""
-    return [
-        f"From t = {span[0]:.4g} to {span[1]:.4g}: {note}" if (span := done.piece.span) else note
-        for done in [done for done in answer if done.diagnosis][:_WINDOWS_WITH_NOTES]
-        for note in done.diagnosis
-    ]
+    """Return the diagnoses of the first few windows that have any."""
+    notes = []
+    for attempt in [attempt for attempt in answer if attempt.diagnosis][:_WINDOWS_WITH_NOTES]:
+        span = attempt.piece.span
+        prefix = f"From t = {span[0]:.4g} to {span[1]:.4g}: " if span else ""
+        notes += [prefix + note for note in attempt.diagnosis]
+    return notes

@@ -1,62 +1,35 @@
-"""A piece's estimated error, and its polish if that is wanted and confirmed."""
+"""Estimates the error of a trained piece, and polishes the piece if that is wanted and safe."""
 
 import dataclasses
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-import torch
 
+from rang_bench.derivatives import Engine
 from rang_bench.derivatives.corrected import Corrected, changes_at
+from rang_bench.geometry import Domain
 from rang_bench.pdes.aliasing import scattered
 from rang_bench.pdes.conditions import Condition
 from rang_bench.settings import Settings
-from rang_bench.training.error.estimate import (
-    MILD_DOUBTS,
-    NOT_UNIQUE,
-    TOO_FAR,
-    UNSTABLE,
-    Inherited,
-    find_correction,
-)
+from rang_bench.training.error.correction import Correction, HandedOn, find_correction
+from rang_bench.training.error.doubt import Doubt
+from rang_bench.training.error.estimate import Estimate
 from rang_bench.training.isolation import isolated
 from rang_bench.training.measures.diagnosis import open_freedom, unmet_equation
 from rang_bench.training.pieces import Piece, error_squares, in_double
-from rang_bench.training.problem import build_model
+from rang_bench.training.problem import stated_conditions
 
-NOT_MADE = "it could not be computed"
-DOUBTED = "The error estimate cannot be trusted: "
 MOST_COLUMNS = 4096
 """Gauss-Newton has used every weight, so its network needs them all in the correction too."""
 _SOME_COLUMNS = 1500
+"""Other optimizers leave an error so large that this many weights can represent it."""
 _MOST_WEIGHTS = 2_000_000
+"""Each row of the Jacobian is made whole, so a larger network would take too long."""
 _NORM_POINTS = 16_384
+"""The error's mean square is taken on this many points, which is good to a few per cent."""
 _CONFIRMED_GAIN = 0.9
-
-
-@dataclass(frozen=True)
-class Assessment:
-    """Mean squares are over the piece's own domain, with one for each output."""
-
-    size: np.ndarray
-    """The mean squares of the true solution, as far as the correction shows it."""
-    own: np.ndarray
-    """Those of the error that the piece has made itself."""
-    inherited: np.ndarray
-    """Those of the error that earlier windows have handed on."""
-    total: np.ndarray
-    unknowns: dict[str, float] = field(default_factory=dict)
-    """The error of each, in its own units."""
-    doubt: str = ""
-    noisy: bool = False
-    evaluations: int = 0
-
-    @classmethod
-    def failed(cls, outputs: int, reason: str) -> "Assessment":
-        unknown = np.full(outputs, math.inf)
-        return cls(np.zeros(outputs), unknown, np.zeros(outputs), unknown, doubt=reason)
+"""The polish is kept only if it leaves less than this share of the residual on fresh points."""
 
 
 def assess(
@@ -65,117 +38,91 @@ def assess(
     piece: Piece,
     earlier: Piece | None,
     polish: bool,
-) -> tuple[Piece, Assessment]:
-    """`earlier` is the window before, already assessed. The piece gets its steps."""
+) -> tuple[Piece, Estimate]:
+    """Return the piece with its `error_steps` and any polish, and the estimate of its error.
+
+    `earlier` is the window before, which has been assessed already.
+    """
+    outputs = len(run.pde.outputs)
     try:
         with isolated(0), np.errstate(all="ignore"):
             return _assess(run, stated, piece, earlier, polish)
     except FloatingPointError:
-        return piece, Assessment.failed(len(run.pde.outputs), TOO_FAR)
+        return piece, Estimate.failed(outputs, Doubt.TOO_FAR)
     except Exception as error:  # a user's code meets new points here, and the run must be kept
-        return piece, Assessment.failed(len(run.pde.outputs), f"{NOT_MADE} ({error})")
+        return piece, Estimate.failed(outputs, Doubt.NOT_MADE, str(error))
+
+
+def assess_in_turn(run: Settings, pieces: Sequence[Piece]) -> tuple[list[Piece], Estimate]:
+    """Assess the pieces of a finished run, which stay as they are but for their `error_steps`."""
+    stated, done, estimates = stated_conditions(run), list[Piece](), []
+    for piece in pieces:
+        # The same points give the same polish, so a polished piece is assessed as it was made.
+        polish = piece.correction is not None
+        again, estimate = assess(run, stated, piece, done[-1] if done else None, polish)
+        done.append(dataclasses.replace(piece, error_steps=again.error_steps))
+        estimates.append(estimate)
+    return done, Estimate.joined(estimates, [piece.duration for piece in done])
 
 
 def _assess(
     run: Settings, stated: Sequence[Condition], piece: Piece, earlier: Piece | None, polish: bool
-) -> tuple[Piece, Assessment]:
+) -> tuple[Piece, Estimate]:
     if sum(array.size for array in piece.weights.values()) > _MOST_WEIGHTS:
         raise ValueError(f"the network has more than {_MOST_WEIGHTS:,} weights")
-    settings = in_double(piece.settings(run, stated, earlier.solution(run) if earlier else None))
-    engine, domain, before = (
-        piece.engine(settings, "auto", conditions=True),
-        settings.pde.domain,
-        None,
-    )
-    if earlier:
-        if earlier.error_steps is None:
-            raise ValueError("an earlier window has no estimate")
-        before = Inherited(
-            earlier.engine(in_double(earlier.settings(run)), "auto"), earlier.error_steps
-        )
-    unmet, free = unmet_equation(settings.pde, engine), open_freedom(settings.pde, engine)
+    before = earlier.solution(run) if earlier else None
+    settings = in_double(piece.settings(run, stated, before))
+    pde, engine = settings.pde, piece.engine(settings, "auto", conditions=True)
+    unmet, free = unmet_equation(pde, engine), open_freedom(pde, engine)
     columns = MOST_COLUMNS if run.optimizer.uses_jacobian else _SOME_COLUMNS
-    found = find_correction(engine, domain, columns, bool(unmet), before)
-    doubt = NOT_UNIQUE if free else found.doubt
-    polished = polish and found.gain < _CONFIRMED_GAIN and doubt not in (NOT_UNIQUE, UNSTABLE)
-    own = np.column_stack([found.step * (not polished), found.spread])
+    handed_on = _error_of(run, earlier) if earlier else None
+    found = find_correction(engine, pde.domain, columns, bool(unmet), handed_on)
+    if free:
+        found = dataclasses.replace(found, doubt=Doubt.NOT_UNIQUE)
+    is_safe = found.gain < _CONFIRMED_GAIN and found.doubt not in (Doubt.NOT_UNIQUE, Doubt.UNSTABLE)
+    polished = polish and is_safe
+    bias = np.zeros_like(found.step) if polished else found.step
+    own = np.column_stack([bias, found.spread])
+    piece = dataclasses.replace(
+        piece, correction=found.step if polished else None, error_steps=own + found.inherited
+    )
+    return piece, _measure(engine, pde.domain, found, own)
+
+
+def _error_of(run: Settings, earlier: Piece) -> HandedOn:
+    steps = earlier.error_steps
+    if steps is None:
+        raise ValueError("an earlier window has no estimate")
+    engine = earlier.engine(in_double(earlier.settings(run)), "auto")
+    return lambda term: engine.changes(term, steps)
+
+
+def _measure(engine: Engine, domain: Domain, found: Correction, own: np.ndarray) -> Estimate:
+    """Turn steps of the weights into mean squares. `own` holds the bias, and then the spread."""
     points = scattered(domain, _NORM_POINTS)
     changes = changes_at(engine, points, np.column_stack([found.step, own, found.inherited]))
     own_changes, inherited_changes = np.split(changes[..., 1:], 2, axis=-1)
-    steps = own + found.inherited
     squares = [
         np.square(engine.predict(points) + changes[..., 0]),
-        *map(error_squares, (own_changes, inherited_changes, own_changes + inherited_changes)),
+        error_squares(own_changes),
+        error_squares(inherited_changes),
+        error_squares(own_changes + inherited_changes),
     ]
     if not np.isfinite(squares).all():
         raise FloatingPointError("the correction is not finite")
-    moved = [Corrected(engine, step).unknowns() for step in steps.T]
+    moved = [Corrected(engine, step).unknowns() for step in (own + found.inherited).T]
     unknowns = {
         name: math.sqrt(error_squares(np.array([after[name] - value for after in moved])))
         for name, value in engine.unknowns().items()
     }
-    size, made, handed_on, total = np.mean(squares, axis=1)
-    return (
-        dataclasses.replace(piece, correction=found.step if polished else None, error_steps=steps),
-        Assessment(size, made, handed_on, total, unknowns, doubt, found.noisy, found.evaluations),
+    size, made, inherited, total = np.mean(squares, axis=1)
+    return Estimate(
+        size,
+        made,
+        inherited,
+        total,
+        unknowns,
+        found.doubt,
+        noisy=found.noisy,
+        evaluations=found.evaluations,
     )
-
-
-def assess_in_turn(run: Settings, pieces: Sequence[Piece]) -> tuple[list[Piece], "Estimate"]:
-    """The pieces of a finished run, which stay as they are but for their `error_steps`."""
-    stated, done, assessments = stated_conditions(run), list[Piece](), []
-    for piece in pieces:
-        # The same points give the same polish, so a polished piece is assessed as it was made.
-        polish = piece.correction is not None
-        again, assessment = assess(run, stated, piece, done[-1] if done else None, polish)
-        done.append(dataclasses.replace(piece, error_steps=again.error_steps))
-        assessments.append(assessment)
-    return done, Estimate.of(run.pde.outputs, done, assessments)
-
-
-def stated_conditions(run: Settings) -> Sequence[Condition]:
-    """Those of the run's first fit, even if the PDE draws its data from torch's generator."""
-    with isolated(run.seed):
-        generator, conditions = torch.get_rng_state(), run.pde.conditions()
-        if generator.equal(torch.get_rng_state()):
-            return conditions
-    with isolated(run.seed):
-        build_model(run)
-        return run.pde.conditions()
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """Of a whole solution. A relative error is None if it could not be made, or if u is zero."""
-
-    rel_l2: float | None
-    output_rel_l2: dict[str, float | None]
-    unknowns: dict[str, float]
-    doubt: str
-
-    @classmethod
-    def of(
-        cls, outputs: Sequence[str], pieces: Sequence[Piece], parts: Sequence[Assessment]
-    ) -> "Estimate":
-        lengths = np.array([np.ptp(piece.span or (0, 1)) for piece in pieces])
-        size, error = lengths @ [a.size for a in parts], lengths @ [a.total for a in parts]
-        by_output = {name: _relative(error[k], size[k]) for k, name in enumerate(outputs)}
-        doubt = max((part.doubt for part in parts), key=lambda d: (bool(d), d not in MILD_DOUBTS))
-        return cls(_relative(error.sum(), size.sum()), by_output, parts[0].unknowns, doubt)
-
-    def fields(self) -> dict[str, Any]:
-        """As a Summary has them."""
-        return {
-            "estimated_rel_l2": self.rel_l2,
-            "output_estimated_rel_l2": self.output_rel_l2,
-            "estimated_coefficient_errors": self.unknowns,
-            "estimate_trusted": not self.doubt and self.rel_l2 is not None,
-        }
-
-    def notes(self) -> list[str]:
-        return [f"{DOUBTED}{self.doubt}."] if self.doubt else []
-
-
-def _relative(error: float, size: float) -> float | None:
-    ratio = float(error) / float(size) if size else math.inf
-    return math.sqrt(ratio) if math.isfinite(ratio) else None

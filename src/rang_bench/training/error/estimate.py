@@ -1,143 +1,84 @@
-"""From a trained network to its error, and whether to believe that."""
+"""The estimated error of one window of a solution, or of all its windows together."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from rang_bench.derivatives import Engine, Term
-from rang_bench.derivatives.corrected import changes_at
-from rang_bench.geometry import Domain
-from rang_bench.pdes.aliasing import scattered
-from rang_bench.training.balance import rebalance
-from rang_bench.training.error.correction import SAMPLES, Linearization, rows_after
-from rang_bench.training.error.noise import has_noise, leverages, weigh_as_noise
-
-_WEIGHTS = {"equation": 1.0, "data": 0.1}
-_CONDITION_WEIGHT = 0.3
-_PRIOR = 0.3
-"""How far a weight is expected to move, where the data are noisy."""
-_CHECKED = 3
-"""The gain is measured on this many times as many points as the first fit has."""
-_MOST_AMPLIFICATION = 1e6
-_MOST_LEVERAGE = 0.04
-_LEAST_GAIN, _LEAST_GAIN_IF_UNMET = 0.8, 0.01
-
-NOT_UNIQUE = "the solution is not unique"
-UNSTABLE = (
-    "the solution is not unique, or is very unstable: a large change in u hardly changes the loss. "
-    "Look for a missing condition, such as one that fixes the pressure at a point. If the problem "
-    "depends on time, try a shorter time interval"
-)
-TOO_FAR = (
-    "the network is too far from the solution for the equation to be linearized around it. Train "
-    "longer with protocol=auto, or raise train.budget if you already use it. If the problem "
-    "depends on time, a shorter time interval may also help"
-)
-NO_GAIN = (
-    "subtracting the estimated error hardly lowers the residual, so this network cannot represent "
-    "most of its own error. Try a wider network, or look for a singularity, such as conditions "
-    "that disagree at a corner"
-)
-FEW_OBSERVATIONS = (
-    "the observations are noisy and few, so the network may have fitted their noise. Add more "
-    "observations, or any initial or boundary conditions that you know"
-)
-MILD_DOUBTS = (NO_GAIN, FEW_OBSERVATIONS)
-"""With one of these, the estimate usually still gives the order of the error."""
-
-
-class Inherited(NamedTuple):
-    """The error of the window before, as steps of its network: its bias, and then its spread."""
-
-    engine: Engine
-    steps: np.ndarray
+from rang_bench.training.error.doubt import Doubt
 
 
 @dataclass(frozen=True)
-class Correction:
-    """What the linear solve has found. Each step δ stands for the function J δ."""
+class Estimate:
+    """Each array holds a mean square over the domain for each output."""
 
-    step: np.ndarray
-    """(weights,). Added to the network, it takes away most of the network's own error."""
-    spread: np.ndarray
-    """(weights, k) random steps, each of the size of the error that it leaves."""
+    size: np.ndarray
+    """The true solution, as far as the correction shows it."""
+    own: np.ndarray
+    """The error that this window has made itself."""
     inherited: np.ndarray
-    """(weights, 1 + k): how the bias and the spread of the window before go on in this one."""
-    gain: float
-    """The true residual with `step` over that without it, on points that the solve never saw."""
-    doubt: str
-    """Why the estimate cannot be trusted, and what to try. Empty if it can."""
-    noisy: bool
-    evaluations: int
+    """The error that earlier windows have handed on."""
+    total: np.ndarray
+    """The sum of the two errors, which may partly cancel."""
+    unknowns: dict[str, float] = field(default_factory=dict)
+    """The error of each unknown, in its own units."""
+    doubt: Doubt | None = None
+    cause: str = ""
+    """What the doubt's message cannot know, such as the text of an exception."""
+    noisy: bool = False
+    """Whether the observations have noise, which then sets the error."""
+    evaluations: int = 0
+    """The number of points at which the estimate took the equation's residual."""
+
+    @classmethod
+    def failed(cls, outputs: int, doubt: Doubt, cause: str = "") -> "Estimate":
+        zero, unknown = np.zeros(outputs), np.full(outputs, math.inf)
+        return cls(zero, unknown, zero, unknown, doubt=doubt, cause=cause)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Estimate"], lengths: Sequence[float]) -> "Estimate":
+        """Combine the estimates of windows of these lengths. The gravest doubt holds for all."""
+        order = [*Doubt, None]
+        gravest = min(parts, key=lambda part: order.index(part.doubt))
+        squares = [(part.size, part.own, part.inherited, part.total) for part in parts]
+        size, own, inherited, total = np.average(squares, axis=0, weights=lengths)
+        return cls(
+            size,
+            own,
+            inherited,
+            total,
+            parts[0].unknowns,
+            gravest.doubt,
+            gravest.cause,
+            noisy=any(part.noisy for part in parts),
+            evaluations=sum(part.evaluations for part in parts),
+        )
+
+    @property
+    def rel_l2(self) -> float | None:
+        """The error of all the outputs together. None if it is unknown, or if u is zero."""
+        return _relative(self.total.sum(), self.size.sum())
+
+    def by_output(self, outputs: Sequence[str]) -> dict[str, float | None]:
+        """Return the relative L2 error of each output."""
+        return {name: _relative(self.total[k], self.size[k]) for k, name in enumerate(outputs)}
+
+    def fields(self, outputs: Sequence[str]) -> dict[str, Any]:
+        """Return the fields of a stored result that describe its estimate."""
+        return {
+            "estimated_rel_l2": self.rel_l2,
+            "output_estimated_rel_l2": self.by_output(outputs),
+            "estimated_coefficient_errors": self.unknowns,
+            "estimate_trusted": self.doubt is None and self.rel_l2 is not None,
+            "estimate_doubt": self.doubt.name.lower() if self.doubt else None,
+        }
+
+    def notes(self) -> list[str]:
+        return [self.doubt.note(self.cause)] if self.doubt else []
 
 
-def find_correction(
-    engine: Engine, domain: Domain, most_columns: int, unmet: bool, before: Inherited | None = None
-) -> Correction:
-    """The engine must be in double precision, and gets new weights for its terms.
-
-    `unmet` says that the network is known to miss its equation.
-    """
-    _weigh(engine, domain)
-    count, unknowns = len(engine.model.trainable.values), len(engine.model.unknowns)
-    others = np.random.default_rng(0).permutation(count - unknowns)
-    columns = np.r_[count - unknowns : count, others][:most_columns]
-    linear, noise = Linearization(engine, domain, columns), 0.0
-    if has_noise(linear):
-        noise = weigh_as_noise(engine, linear.fitted)
-        linear = Linearization(engine, domain, columns, ridge=noise / _PRIOR)
-    linear.refine()
-    step, left = linear.solve()
-    fresh = [term for term in linear.fresh_terms(_CHECKED) if not (noise and term.kind == "data")]
-    after = float(np.linalg.norm(np.vstack([rows_after(engine, t, step[:, None]) for t in fresh])))
-    gain = after / (float(np.linalg.norm(engine.rows(fresh))) or 1.0)
-    free = linear.widen(linear.random_steps())
-    # What is left in the fitted rows acts like noise in them: with other signs, δ would differ.
-    scatter = left[:, None] * linear.rng.choice([-1.0, 1.0], (len(left), SAMPLES))
-    scatter *= np.clip(after / (np.linalg.norm(left) or 1.0), 1, 4) if gain < 1 else 0
-    moved = linear.response(np.hstack([scatter, _inherited_rows(linear.fitted, before)]))
-    if not unmet and _amplification(linear, domain, free) > _MOST_AMPLIFICATION:
-        doubt = UNSTABLE
-    elif not gain < (_LEAST_GAIN_IF_UNMET if unmet else _LEAST_GAIN):
-        nonlinear = not np.linalg.norm(left) < 2 * linear.system.left
-        doubt = TOO_FAR if unmet or nonlinear else NO_GAIN
-    else:
-        doubt = FEW_OBSERVATIONS if noise and leverages(linear)[1].mean() > _MOST_LEVERAGE else ""
-    spread = noise * free if noise else moved[:, :SAMPLES]
-    return Correction(step, spread, moved[:, SAMPLES:], gain, doubt, noise > 0, linear.evaluations)
-
-
-def _weigh(engine: Engine, domain: Domain) -> None:
-    """The run's own weights play no part, except that a condition with none stays out."""
-    conditions = [
-        replace(term, weight=_WEIGHTS.get(term.kind, _CONDITION_WEIGHT))
-        for term in engine.objective.conditions
-        if term.weight
-    ]
-    engine.objective = replace(engine.objective, equation=replace(engine.equation, weight=1.0))
-    engine.set_conditions(conditions)
-    rebalance(engine, domain, afresh=True)
-
-
-def _inherited_rows(fitted: list[Term], before: Inherited | None) -> np.ndarray:
-    """(rows, 1 + k): how the rows would change if the initial values were the true ones."""
-    blocks = []
-    for term in fitted:
-        roots = np.sqrt(term.factors(len(term.balance)))
-        block = np.zeros((len(term), len(roots), 1 + SAMPLES))
-        if before and term.kind == "initial":
-            block = -before.engine.changes(term, before.steps) * roots[:, None]
-        blocks.append(block.reshape(-1, 1 + SAMPLES))
-    return np.concatenate(blocks)
-
-
-def _amplification(linear: Linearization, domain: Domain, free: np.ndarray) -> float:
-    """How much u or an unknown can move for a residual of 1, both in the network's own units."""
-    engine, points = linear.engine, scattered(domain, 256)
-    typical = linear.widen(linear.rng.standard_normal((linear.system.columns, SAMPLES)))
-    squares = np.square(changes_at(engine, points, np.hstack([free, typical]))).mean(axis=0)
-    ratios = squares[:, :SAMPLES].mean(axis=1) / (squares[:, SAMPLES:].mean(axis=1) + 1e-300)
-    unknowns = np.square(free[len(free) - len(engine.model.unknowns) :]).mean(axis=1)
-    return math.sqrt(max(*ratios, *unknowns, 0))
+def _relative(error: float, size: float) -> float | None:
+    ratio = float(error) / float(size) if size else math.inf
+    return math.sqrt(ratio) if math.isfinite(ratio) else None

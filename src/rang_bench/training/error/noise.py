@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rang_bench.derivatives import Engine, Term
-from rang_bench.training.error.correction import Linearization
+from rang_bench.training.error.linearization import Linearization
 
 _FEWEST = 5
 """Fewer observations cannot check each other, and are taken as exact."""

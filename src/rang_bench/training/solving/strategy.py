@@ -11,85 +11,92 @@ import numpy as np
 from rang_bench.errors import SettingsError
 from rang_bench.pdes.conditions import Condition
 from rang_bench.pdes.window import obstacle_to_marching
-from rang_bench.training.error.assessment import (
-    NOT_MADE,
-    Assessment,
-    Estimate,
-    assess,
-    stated_conditions,
-)
-from rang_bench.training.error.estimate import NOT_UNIQUE, TOO_FAR, UNSTABLE
+from rang_bench.training.error.assessment import assess
+from rang_bench.training.error.doubt import Doubt
+from rang_bench.training.error.estimate import Estimate
 from rang_bench.training.fit import Fit
 from rang_bench.training.measures.diagnosis import diagnose
 from rang_bench.training.measures.history import final_losses
 from rang_bench.training.pieces import Piece
-from rang_bench.training.problem import Problem
-from rang_bench.training.solving import control
-from rang_bench.training.solving.attempts import (
-    Attempt,
-    cautious_error,
-    errors_of_last,
-    estimate_of,
-)
-from rang_bench.training.solving.control import Remedy, Trial
-from rang_bench.training.solving.effort import Effort, seed_of_fit
+from rang_bench.training.problem import Problem, stated_conditions
+from rang_bench.training.solving.attempt import Attempt, cautious_error, estimate_of
+from rang_bench.training.solving.budget import Budget
+from rang_bench.training.solving.controller import Controller, Trial
+from rang_bench.training.solving.march import March
+from rang_bench.training.solving.plan import Plan, seed_of_fit
+from rang_bench.training.solving.remedies import REMEDIES, Situation
+from rang_bench.training.solving.shortfall import Shortfall, rounding_floor
 
-_INHERITED_SHARE = 0.5
-"""A window need not be much more accurate than what it is handed."""
-_TIGHTEST = 1e-13
-_DOOMED = 10
 _HIDDEN_OUTPUT = 100
+"""An output earns a note if its own relative error is this many times the tolerance."""
 _SHORT_ENOUGH = 0.1
 """A window of this share of the span that is still unstable shows that the problem is."""
 
 
 @dataclass
-class _State:
-    length: float
-    """Of the window at hand, as a share of the whole span."""
-    target: float
-    """For the error that all the windows make themselves."""
-    effort: Effort = field(default_factory=Effort)
-    remedy: Remedy = "first"
-    ceiling: float = 1.0
-    """On the length of later windows."""
-    fits: int = 0
-    spent: float = 0.0
-    short_of_budget: bool = False
-    accepted: list[Attempt] = field(default_factory=list)
+class Search:
+    """The search for a good fit of one window."""
+
+    plan: Plan
+    """The plan of the fit at hand."""
     trials: list[Trial] = field(default_factory=list)
-    best: tuple[Trial, Attempt] | None = None
-    """Of the window at hand."""
+    best: int = 0
+    """The position of the best of the `trials`."""
+    kept: Attempt | None = None
+    """What is kept of that best fit."""
+
+
+@dataclass
+class State:
+    """All that a checkpoint holds of a strategy."""
+
+    march: March
+    search: Search
+    budget: Budget
+    fits: int = 0
+    """The number of fits that have ended."""
     answer: list[Attempt] = field(default_factory=list)
-    """The best sequence so far that covers the whole span."""
+    """The best sequence of windows so far that covers the whole span."""
+    failure: str = ""
+    """The error that a fit has raised, if any has."""
 
 
-STATE_CLASSES = (_State, Attempt, Piece, Effort, Assessment, Trial)
+STATE_CLASSES = (
+    *(State, March, Search, Budget, Controller, Plan, Trial),
+    *(Attempt, Piece, Estimate, Doubt),
+)
 
 
 class Strategy:
+    """Tries remedies on a window until it meets its target, and then marches on to the next."""
+
     def __init__(self, problem: Problem) -> None:
         self._run = run = problem.settings
-        train, self._fixed = run.train, run.train.windows if run.train.windows != "auto" else 0
-        obstacle = ""
+        train, obstacle = run.train, ""
+        self._fixed_windows = None if train.windows == "auto" else train.windows
         if train.windows != 1:
             obstacle = obstacle_to_marching(run.pde, self._stated, problem.objective)
-        if obstacle and self._fixed:
+        if obstacle and self._fixed_windows:
             raise SettingsError(
                 f"train.windows={train.windows}: {run.pde.label} cannot be solved one window after "
                 f"another, since {obstacle}."
             )
-        self._can_shorten = not (self._fixed or obstacle)
+        self._can_shorten = not (self._fixed_windows or obstacle)
         self._weights = len(problem.model.trainable.values)
-        self._budget = train.budget * (self._fixed or 1)
-        self.state = _State(1 / (self._fixed or 1), train.goal or math.inf)
+        windows, tolerance = self._fixed_windows or 1, train.goal or math.inf
+        start, end = run.pde.domain.bounds[-1].tolist()
+        self.state = State(
+            March((start, end), tolerance, target=tolerance),
+            Search(Plan(length=1 / windows)),
+            Budget(train.budget * windows),
+        )
         self.evaluations = 0
-        """Of the residual, by the latest estimate."""
+        """The number of points at which the latest estimate took the residual."""
 
     @property
     def is_plain(self) -> bool:
         """Whether the run is one fit, and its network the solution."""
-        return not self.estimates and self._fixed == 1
+        return not self.estimates and self._fixed_windows == 1
 
     @property
     def estimates(self) -> bool:
@@ -97,221 +104,168 @@ class Strategy:
         return self._run.train.polish or self._run.train.goal is not None
 
     @property
-    def reached(self) -> float:
-        """The share of the span that is done."""
-        return sum(map(self._share, self.state.accepted))
+    def can_spare_fit(self) -> bool:
+        """Whether the run has a solution to give even if the fit at hand fails."""
+        return bool(self.state.search.kept or self.state.answer)
 
     def problem(self) -> Problem | None:
-        """That of the fit at hand. None if it is the run's own problem, as first built."""
-        state = self.state
-        if state.fits == 0 and state.length == 1:
+        """Return the problem of the fit at hand, or None if it is the run's own, as first built."""
+        state, run = self.state, self._run
+        plan, kept, accepted = state.search.plan, state.search.kept, state.march.accepted
+        if state.fits == 0 and plan.length == 1:
             return None
-        before = state.accepted[-1].piece.solution(self._run) if state.accepted else None
-        settings = self._piece({}).settings(self._run, self._stated, before)
-        start = state.best[1].piece.weights if state.best and state.effort.goes_on else None
-        return state.effort.problem(self._run, settings, state.fits, start)
+        before = accepted[-1].piece.solution(run) if accepted else None
+        settings = self._piece({}).settings(run, self._stated, before)
+        start = kept.piece.weights if kept and plan.goes_on else None
+        return plan.problem(run, settings, state.fits, start)
 
     def after(self, fit: Fit) -> bool:
-        """Take in a fit that has ended. Returns whether another follows."""
-        state, done = self.state, self._finished(fit)
-        trial = self._trial(done)
-        state.fits, state.spent = state.fits + 1, state.spent + trial.cost
-        state.trials.append(trial)
-        if state.best is None or control.is_better(trial, state.best[0]):
-            state.best = trial, done
-        if self._is_last(done):
-            self._offer([*state.accepted, done])
+        """Take in a fit that has ended, and return whether another follows."""
+        state, search, attempt = self.state, self.state.search, self._attempt(fit)
+        trial = self._trial(attempt)
+        state.fits += 1
+        state.budget.spent += trial.cost
+        search.trials.append(trial)
+        if not search.kept or state.march.controller.is_better(trial, search.trials[search.best]):
+            search.best, search.kept = len(search.trials) - 1, attempt
+        if state.march.is_last(attempt):
+            self._offer([*state.march.accepted, attempt])
         return self._try_again() or self._move_on()
 
+    def after_failure(self, reason: str) -> bool:
+        """Do without the fit at hand, which has raised, and return whether another follows."""
+        self.state.failure = reason
+        self.state.fits += 1
+        return self.state.search.kept is not None and self._move_on()
+
     def estimate(self) -> Estimate:
-        return estimate_of(self._run.pde.outputs, self.state.answer)
+        return estimate_of(self.state.answer)
 
     def notes(self) -> list[str]:
-        """Whether the polish and the tolerance got what they asked for."""
-        train, answer, notes = self._run.train, self.state.answer, []
-        if train.polish and all(done.piece.correction is None for done in answer):
+        """Say whether the polish and the tolerance got what they asked for."""
+        run, state, notes = self._run, self.state, []
+        if run.train.polish and all(attempt.piece.correction is None for attempt in state.answer):
             notes.append(
                 "The solution is not polished: the correction could not be shown to improve it."
             )
-        if train.goal is None:
+        if run.train.goal is None:
             return notes
         estimate = self.estimate()
-        if self._meets_goal(answer):
-            return notes + [
-                "train.tolerance applies to all the outputs together. The estimated relative error "
-                f"of {name} alone, which is small beside the others, is {error:.1e}."
-                for name, error in estimate.output_rel_l2.items()
-                if error and error > _HIDDEN_OUTPUT * train.goal
-            ]
-        noisy = any(done.assessment and done.assessment.noisy for done in answer)
-        if estimate.doubt in (NOT_UNIQUE, UNSTABLE):
-            reason = "More steps cannot help until the problem has a unique, stable solution"
-        elif estimate.doubt.startswith(NOT_MADE):
-            reason = "It cannot continue without an error estimate"
-        elif noisy and estimate.doubt != TOO_FAR:
-            reason = "The noise in the observations sets the error, and more steps cannot lower it"
-        elif self.state.short_of_budget or self.state.spent >= self._budget - 1:
-            reason = f"A larger train.budget than {train.budget:g} may reach it"
-        else:
-            reason = "Further steps no longer lower the estimated error"
-        return [*notes, f"The run did not reach train.tolerance={train.goal:g}. {reason}."]
+        if cautious_error(state.answer) > run.train.goal:
+            shortfall = Shortfall.of(run, estimate, state.budget, state.failure)
+            return [*notes, shortfall.note(run, state.budget, state.failure)]
+        return notes + [
+            "train.tolerance applies to all the outputs together. The estimated relative error "
+            f"of {name} alone, which is small beside the others, is {error:.1e}."
+            for name, error in estimate.by_output(run.pde.outputs).items()
+            if error and error > _HIDDEN_OUTPUT * run.train.goal
+        ]
 
     @functools.cached_property
     def _stated(self) -> Sequence[Condition]:
         return stated_conditions(self._run)
 
-    @property
-    def _duration(self) -> float:
-        return float(np.ptp(self._run.pde.domain.bounds[-1]))
-
     def _piece(self, weights: dict[str, np.ndarray]) -> Piece:
-        """For the fit at hand."""
-        state, (start, end) = self.state, self._run.pde.domain.bounds[-1].tolist()
-        if state.accepted and (span := state.accepted[-1].piece.span):
-            start = span[1]
-        ends = self.reached + state.length > 1 - 1e-9
-        stop = end if ends else start + state.length * self._duration
-        if state.best and state.effort.goes_on:
-            seed = state.best[1].piece.seed
+        """Return the piece that the fit at hand makes, with these weights."""
+        state, plan, kept = self.state, self.state.search.plan, self.state.search.kept
+        if kept and plan.goes_on:
+            seed = kept.piece.seed
+        elif state.fits or plan.length < 1:
+            seed = seed_of_fit(self._run, state.fits)
         else:
-            seed = seed_of_fit(self._run, state.fits) if state.fits or state.length < 1 else None
-        return Piece(
-            weights, None if state.length == 1 else (start, stop), state.effort.width, seed
-        )
+            seed = None
+        growth = None if plan.growth == 1 else plan.growth
+        return Piece(weights, state.march.window(plan.length), growth, seed)
 
-    def _finished(self, fit: Fit) -> Attempt:
-        run, state = self._run, self.state
-        done = Attempt(
-            self._piece(fit.engine.arrays()), state.effort, fit.notes + fit.optimizer_notes, []
-        )
+    def _attempt(self, fit: Fit) -> Attempt:
+        """Diagnose a fit that has ended and, if the solving needs it, estimate its error."""
+        run, accepted = self._run, self.state.march.accepted
+        piece, notes = self._piece(fit.engine.arrays()), fit.notes + fit.optimizer_notes
         if fit.diverged:
-            failed = Assessment.failed(len(run.pde.outputs), TOO_FAR)
-            return dataclasses.replace(
-                done, divergence=fit.cause_of_divergence(), assessment=failed
-            )
+            failed = Estimate.failed(len(run.pde.outputs), Doubt.TOO_FAR)
+            return Attempt(piece, failed, notes, divergence=fit.cause_of_divergence())
         diagnosis = diagnose(fit.settings.pde, fit.engine)
-        done = dataclasses.replace(done, diagnosis=diagnosis, losses=final_losses(fit))
+        attempt = Attempt(piece, None, notes, diagnosis, losses=final_losses(fit))
         if not self.estimates:
-            return done
-        earlier = state.accepted[-1].piece if state.accepted else None
-        piece, assessment = assess(run, self._stated, done.piece, earlier, run.train.polish)
-        self.evaluations = assessment.evaluations
-        # What the network leaves unmet is no news of a solution whose polish has mended it.
-        mended = piece.correction is not None and not assessment.doubt
-        diagnosis = [] if mended else done.diagnosis
-        return dataclasses.replace(done, piece=piece, diagnosis=diagnosis, assessment=assessment)
+            return attempt
+        earlier = accepted[-1].piece if accepted else None
+        piece, estimate = assess(run, self._stated, piece, earlier, run.train.polish)
+        self.evaluations = estimate.evaluations
+        if piece.correction is not None and not estimate.doubt:
+            diagnosis = []  # what the network leaves unmet, the polish has mended
+        return dataclasses.replace(attempt, piece=piece, estimate=estimate, diagnosis=diagnosis)
 
-    def _trial(self, done: Attempt) -> Trial:
-        state, cost = self.state, self.state.effort.cost(self._run)
-        if not self.estimates:
-            return Trial(state.remedy, state.length, 0.0, math.inf, cost)
-        own, inherited, handed_on = errors_of_last([*state.accepted, done])
-        windows_left = (1 - self.reached) / state.length - 1
-        growth = control.growth_ahead(handed_on, inherited, windows_left)
-        target = max(state.target * math.sqrt(state.length) / growth, _INHERITED_SHARE * inherited)
-        return Trial(state.remedy, state.length, max(own, 1e-300), target, cost)
+    def _trial(self, attempt: Attempt) -> Trial:
+        plan, error, target = self.state.search.plan, 0.0, math.inf
+        if self.estimates:
+            error, target = self.state.march.error_and_target(attempt, plan.length)
+        return Trial(plan, error, target, plan.cost(self._run))
 
     def _try_again(self) -> bool:
-        """Set up another fit of the window at hand, if one is called for and affordable."""
-        state, run = self.state, self._run
-        assert state.best
-        best, done = state.best
-        noisy = done.assessment and done.assessment.noisy and not best.far_off
-        if run.train.goal is None or noisy or self._is_hopeless(done):
+        """Plan another fit of the window at hand, if one is called for and affordable."""
+        march, search = self.state.march, self.state.search
+        assert search.kept
+        best, estimate = search.trials[search.best], search.kept.estimate
+        now = Situation(march.controller, search.trials, best, march.remaining, self._can_shorten)
+        if best.miss <= 1 or self._is_done() or self._is_hopeless(search.kept):
             return False
-        if self._meets_goal(state.answer):
+        if estimate and estimate.noisy and not now.is_far_off:
             return False
-        widest = state.effort if state.trials[-1].length == best.length else done.effort
-        remedy = control.next_remedy(
-            state.trials, best, self._can_shorten, widest.can_widen(run, self._weights)
-        )
-        if remedy is None:
-            return False
-        remaining, left = 1 - self.reached, self._budget - state.spent
-        if remedy == "shorter":
-            effort, allowed = Effort(), left - 1  # the rest of the span needs a fit too
-            length = control.even_length(control.shortened(best), remaining)
-        else:
-            effort = (done.effort if remedy == "more steps" else widest).following(run, remedy)
-            length, allowed = best.length, control.allowance(left, state.trials, best, remaining)
-        if effort.cost(run) > allowed:
-            state.short_of_budget = True
-            return False
-        state.remedy, state.effort, state.length = remedy, effort, length
-        return True
+        for plan in (remedy.plan(now) for remedy in REMEDIES if remedy.applies(now)):
+            if plan.is_possible(self._run, self._weights) and self._can_afford(plan, now):
+                search.plan = plan
+                return True
+        return False
+
+    def _can_afford(self, plan: Plan, now: Situation) -> bool:
+        budget, cost = self.state.budget, plan.cost(self._run)
+        if plan.length < now.best.plan.length:
+            return budget.allows(cost + 1)  # the rest of the span needs a fit too
+        spent = sum(trial.cost for trial in now.trials)
+        needed = now.controller.budget_for(spent + cost, plan.length, now.remaining)
+        return budget.allows(needed - spent)
 
     def _move_on(self) -> bool:
-        """Accept the best fit of the window at hand, and set up the next window if there is one."""
-        state = self.state
-        assert state.best
-        trial, done = state.best
-        state.accepted.append(done)
-        state.ceiling = control.next_ceiling(state.trials, trial, state.ceiling)
-        length = control.next_length(state.trials, trial, state.ceiling)
-        if done.divergence:
-            self._offer(state.accepted)
-        if done.divergence or (self._is_hopeless(done) and state.answer):
+        """Accept the best fit of the window at hand, and plan the next window if there is one."""
+        state, march, search = self.state, self.state.march, self.state.search
+        assert search.kept
+        kept, best = search.kept, search.trials[search.best]
+        march.accept(kept, search.trials, best)
+        if kept.divergence:
+            self._offer(march.accepted)
             return False
-        if self._tighten_target():
-            length, state.accepted = self._share(state.accepted[0]) / 2, []
-        elif self._is_last(done):
+        if state.answer and self._is_hopeless(kept):
             return False
-        if self._fixed:
-            length = 1 / self._fixed
-        elif state.spent >= self._budget - 1 or (trial.far_off and trial.miss > 1):
-            length = 1.0
-        state.length = control.even_length(length, 1 - self.reached)
-        state.trials, state.best, state.effort, state.remedy = [], None, Effort(), "first"
+        length = None if self._is_done() else march.restart(state.budget)
+        if length is None and march.is_last(kept):
+            return False
+        if self._fixed_windows:
+            length = march.controller.even_length(1 / self._fixed_windows, march.remaining)
+        elif length is None:
+            length = march.next_length(search.trials, best, state.budget)
+        state.search = Search(Plan(length))
         return True
 
-    def _tighten_target(self) -> bool:
-        """For a new start, if early errors grow past the tolerance and it is affordable.
+    def _is_done(self) -> bool:
+        """Return whether there is no tolerance, or the answer is as good as it asks or can be."""
+        goal, answer = self._run.train.goal, self.state.answer
+        if goal is None:
+            return True
+        return bool(answer) and cautious_error(answer) <= max(goal, rounding_floor(self._run))
 
-        The first march is given up as soon as their growth shows that it will end too high.
-        """
-        state, train = self.state, self._run.train
-        if train.goal is None or state.target <= _TIGHTEST or self._meets_goal(state.answer):
-            return False
-        own, inherited, handed_on = errors_of_last(state.accepted)
-        windows_left = (1 - self.reached) / self._share(state.accepted[-1])
-        growth = control.growth_ahead(handed_on, inherited, windows_left)
-        error = growth * cautious_error(self._run.pde.outputs, state.accepted)
-        doomed = state.target == train.goal and growth > 1 and error > _DOOMED * train.goal
-        affordable = state.spent + 1.5 * len(state.accepted) / self.reached < self._budget
-        if not (doomed or self._is_last(state.accepted[-1])):
-            return False
-        if not (inherited > own and error < math.inf):
-            return False
-        if not affordable:
-            state.short_of_budget = True
-            return False
-        first = errors_of_last(state.accepted[:1])[0]
-        state.target = max(min(state.target, first) * train.goal / error / 3, _TIGHTEST)
-        return True
-
-    def _share(self, done: Attempt) -> float:
-        """Of the whole span."""
-        return float(np.ptp(done.piece.span)) / self._duration if done.piece.span else 1.0
-
-    def _is_last(self, done: Attempt) -> bool:
-        span = done.piece.span
-        return span is None or span[1] == self._run.pde.domain.bounds[-1, 1]
-
-    def _is_hopeless(self, done: Attempt) -> bool:
-        can_help = self._can_shorten and self._share(done) > _SHORT_ENOUGH
-        if done.doubt == UNSTABLE:  # a network that has gone astray may have found such a state
-            return not can_help
-        return done.doubt == NOT_UNIQUE or done.doubt.startswith(NOT_MADE)
+    def _is_hopeless(self, attempt: Attempt) -> bool:
+        """Return whether the fit shows a fault that no further fit can mend."""
+        if attempt.doubt is Doubt.UNSTABLE:  # a network that has gone astray may find such a state
+            is_long = self.state.march.length_of(attempt) > _SHORT_ENOUGH
+            return not (self._can_shorten and is_long)
+        return attempt.doubt in (Doubt.NOT_UNIQUE, Doubt.NOT_MADE)
 
     def _offer(self, sequence: list[Attempt]) -> None:
         """Keep the better answer. Of two that are both far off, the later has had more effort."""
 
         def rank(attempts: list[Attempt]) -> tuple[bool, float]:
-            return bool(attempts[-1].divergence), cautious_error(self._run.pde.outputs, attempts)
+            return bool(attempts[-1].divergence), cautious_error(attempts)
 
-        if not (self.state.answer and self.estimates) or rank(sequence) <= rank(self.state.answer):
+        answer = self.state.answer
+        if not (answer and self.estimates) or rank(sequence) <= rank(answer):
             self.state.answer = list(sequence)
-
-    def _meets_goal(self, sequence: list[Attempt]) -> bool:
-        goal = self._run.train.goal or math.inf
-        return bool(sequence) and cautious_error(self._run.pde.outputs, sequence) <= goal

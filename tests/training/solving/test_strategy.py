@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -17,14 +18,16 @@ from rang_bench import (
     Network,
     Neumann,
     Observed,
+    Sampler,
     load_model,
     register,
 )
 from rang_bench.errors import RunInterrupted, SettingsError
 from rang_bench.experiment import check, run_experiment
+from rang_bench.networks.mlp import MLP
 from rang_bench.pdes.window import Window, orders_in_time
 from rang_bench.training import Trainer, isolated
-from rang_bench.training.solving.effort import Effort
+from rang_bench.training.solving.plan import Plan
 
 ROD = Box(x=(0, 1), t=(0, 1))
 SMALL = {
@@ -164,8 +167,55 @@ def test_a_run_goes_on_to_its_tolerance_or_says_that_it_missed(problem, tiny):
     assert met.iterations > one.iterations
     assert "did not reach" not in str(met.notes)
     missed = run_experiment(tiny(name, **SMALL, train__tolerance=1e-15, train__budget=3))
-    assert "did not reach train.tolerance=1e-15. A larger train.budget" in str(missed.notes)
     assert missed.rel_l2 < one.rel_l2
+    wanted = int(re.search(r"1e-15. Going on would need train.budget=(\d+)", str(missed.notes))[1])
+    steps = [
+        run_experiment(tiny(name, **SMALL, train__tolerance=1e-15, train__budget=budget)).iterations
+        for budget in (wanted - 1, wanted)
+    ]
+    assert missed.iterations == steps[0] < steps[1]
+
+
+def test_a_tolerance_below_rounding_is_not_blamed_on_the_budget(spring, tiny):
+    result = run_experiment(tiny(spring(1), **SMALL, train__tolerance=1e-30, train__budget=1))
+    assert "Rounding in float64 keeps any relative error above about 9e-16" in str(result.notes)
+
+
+def test_a_spent_budget_still_covers_the_whole_span(spring, tiny):
+    goal = {"train__windows": "auto", "train__polish": True, "train__budget": 4}
+    settings, losses = tiny(spring(200), **SMALL | goal), []
+    result = run_experiment(settings, lambda now: losses.append(now.loss))
+    assert "Going on would need train.budget" in str(result.notes)
+    assert np.isfinite(load_model(result)([[200.0]])).all()
+    assert np.isfinite(losses).all()
+
+
+@register("test_even_width")
+class EvenWidth(MLP):
+    def build(self, domain, outputs):
+        assert self.width % 2 == 0, "the width must be even"
+        return super().build(domain, outputs)
+
+
+@register("test_whole_span")
+class WholeSpan(Sampler):
+    def sample(self, request):
+        return request.rng.uniform(0, 40, (request.n, 1))
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"network": "test_even_width"}, "AssertionError: the width must be even"),
+        ({"sampler": "test_whole_span", "train__windows": "auto"}, "outside the domain"),
+    ],
+)
+def test_a_later_fit_that_fails_does_not_lose_the_best_one(changes, words, spring, tiny):
+    name = spring(40)
+    result = run_experiment(tiny(name, **SMALL | changes, train__tolerance=1e-6))
+    assert words in next(note for note in result.notes if "It kept its best fit" in note)
+    alone = run_experiment(tiny(name, **SMALL | changes | {"train__windows": 1}))
+    assert result.rel_l2 == alone.rel_l2
 
 
 @pytest.mark.parametrize("network", ["mlp", "modified_mlp"])
@@ -174,7 +224,7 @@ def test_a_wider_network_starts_as_the_same_function(network, tiny):
     wider = dataclasses.replace(settings, network=dataclasses.replace(settings.network, width=11))
     with isolated(0):
         engine = Trainer(settings).fit.engine
-        model = Effort(11, goes_on=True).problem(settings, wider, 1, engine.arrays()).model
+        model = Plan(growth=11 / 8, goes_on=True).problem(settings, wider, 1, engine.arrays()).model
     np.testing.assert_allclose(
         model(model.tensor(points)).detach(), engine.predict(points), atol=1e-6
     )
@@ -216,15 +266,17 @@ def test_a_network_with_random_numbers_outside_its_state_is_rebuilt_as_it_was(sp
 
 def test_a_network_is_not_widened_past_its_optimizers_limit(tiny):
     settings = tiny(optimizer="gauss_newton")
-    assert Effort().can_widen(settings, 1400)
-    assert not Effort().can_widen(settings, 8400)
+    assert Plan(growth=1.25).is_possible(settings, 1400)
+    assert not Plan(growth=1.25).is_possible(settings, 8400)
+    assert not Plan(growth=1.25).is_possible(tiny(network__width=900), 1400)
+    assert not Plan(growth=1.25).is_possible(tiny(network="test_unstored_features"), 25)
 
 
 def test_an_unstable_span_is_shortened_before_it_is_given_up(spring, tiny, monkeypatch):
     def amplification(linear, domain, free):
         return 1e9 if np.ptp(domain.bounds) > 0.5 else 1.0
 
-    monkeypatch.setattr("rang_bench.training.error.estimate._amplification", amplification)
+    monkeypatch.setattr("rang_bench.training.error.correction._amplification", amplification)
     goal = {"train__windows": "auto", "train__polish": True}
     result = run_experiment(tiny(spring(1), **SMALL | goal))
     assert result.estimate_trusted

@@ -1,0 +1,144 @@
+"""What to try when the best fit of a window has missed its target.
+
+A remedy says when it applies, and gives the plan of the next fit, from which its cost follows.
+The first one in `REMEDIES` that applies, and that the budget allows, is taken.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from rang_bench.training.solving.controller import Controller, Trial
+from rang_bench.training.solving.plan import Plan
+
+_WIDER = 1.25
+"""A step of Gauss-Newton costs the sixth power of the width, so this makes it 4 times as dear."""
+_MOST_GROWTH = _WIDER**2
+"""A third widening would cost more than the default budget leaves."""
+
+
+@dataclass(frozen=True)
+class Situation:
+    """The fits that one window has had so far."""
+
+    controller: Controller
+    trials: Sequence[Trial]
+    best: Trial
+    remaining: float = 1.0
+    """The share of the span from the window's start to the end."""
+    can_shorten: bool = False
+
+    @property
+    def last(self) -> Trial:
+        return self.trials[-1]
+
+    @property
+    def is_far_off(self) -> bool:
+        return self.controller.is_far_off(self.best)
+
+    @property
+    def is_near_enough(self) -> bool:
+        """Whether the window misses by so little that the other windows can make up for it."""
+        is_window = self.best.plan.length < 1
+        return is_window and self.best.miss < self.controller.worthwhile_gain
+
+    @property
+    def peers(self) -> list[Trial]:
+        """The fits of the best one's length, in their order."""
+        return [trial for trial in self.trials if trial.plan.length == self.best.plan.length]
+
+    @property
+    def wider(self) -> float:
+        """The growth of the next wider network."""
+        return _WIDER * max(trial.plan.growth for trial in self.peers)
+
+    @property
+    def gain_of_steps(self) -> float | None:
+        """The factor by which the last fit lowered the error, if all it did was take more steps."""
+        *earlier, last = self.trials
+        is_widened = all(trial.plan.growth != last.plan.growth for trial in earlier)
+        if is_widened or not last.plan.goes_on:
+            return None
+        return min(trial.error for trial in self.peers[:-1]) / last.error
+
+
+class Remedy(ABC):
+    @abstractmethod
+    def applies(self, now: Situation) -> bool: ...
+
+    @abstractmethod
+    def plan(self, now: Situation) -> Plan: ...
+
+
+class Shorten(Remedy):
+    """Start again on a shorter window, for as long as that helps."""
+
+    least_miss = 30
+    """More steps are the cheaper way to gain a smaller factor."""
+    shortest = 1e-7
+    """Below this share of the span, the times in a window lose half their digits."""
+
+    def applies(self, now: Situation) -> bool:
+        best = now.best
+        is_new_length = now.last is best and len(now.peers) == 1
+        is_worth_it = best.miss > self.least_miss and best.plan.length > self.shortest
+        return now.can_shorten and is_new_length and is_worth_it
+
+    def plan(self, now: Situation) -> Plan:
+        length = now.controller.shortened(now.best)
+        return Plan(now.controller.even_length(length, now.remaining))
+
+
+class Restart(Remedy):
+    """Replace a network that is far off by a wider one, which gets twice the steps."""
+
+    def applies(self, now: Situation) -> bool:
+        return now.is_far_off and now.wider <= _MOST_GROWTH
+
+    def plan(self, now: Situation) -> Plan:
+        return Plan(now.best.plan.length, now.wider, steps=2.0)
+
+
+class Reseed(Remedy):
+    """Replace a network that is far off by one like it, which starts from other weights."""
+
+    most_fits = 4
+    """So many fits that are all far off show that luck is not the cause."""
+
+    def applies(self, now: Situation) -> bool:
+        return now.is_far_off and len(now.peers) < self.most_fits
+
+    def plan(self, now: Situation) -> Plan:
+        return Plan(now.best.plan.length)
+
+
+class Widen(Remedy):
+    """Add units and points to the trained network, once more steps have stopped paying."""
+
+    def applies(self, now: Situation) -> bool:
+        if now.is_far_off or now.is_near_enough or now.wider > _MOST_GROWTH:
+            return False
+        gain = now.gain_of_steps
+        return gain is not None and gain < now.controller.worthwhile_gain
+
+    def plan(self, now: Situation) -> Plan:
+        return replace(now.best.plan, growth=now.wider, steps=1.0, goes_on=True)
+
+
+class MoreSteps(Remedy):
+    """Train the best network further."""
+
+    least_gain = 1.2
+    """A smaller gain is within the scatter of the estimate."""
+
+    def applies(self, now: Situation) -> bool:
+        if now.is_far_off:
+            return False
+        gain = now.gain_of_steps
+        return gain is None or (gain > self.least_gain and not now.is_near_enough)
+
+    def plan(self, now: Situation) -> Plan:
+        return replace(now.best.plan, steps=1.0, goes_on=True)
+
+
+REMEDIES = (Shorten(), Restart(), Reseed(), Widen(), MoreSteps())
