@@ -100,7 +100,7 @@ def test_published_runs_count_only_for_their_own_settings_problems_and_correctio
     assert refusal(f"{ENTRY} pde.instance=3,4").startswith("2 of the rivals' runs")
     assert "has seed=9, where" in refusal(f"{ENTRY} seed=9")
     with monkeypatch.context() as patch:
-        mended = corrections.Correction("mended", lambda settings: True)
+        mended = corrections.BugFix("mended", lambda settings: True)
         patch.setattr(corrections, "CORRECTIONS", (mended,))
         assert "correction.mended=true" in refusal(ENTRY)
     write(

@@ -9,7 +9,7 @@ from rang_bench.registry import GROUPS, is_users, lookup, names
 from rang_bench.train_settings import TrainSettings, is_sampling
 
 PRESET_GROUPS = ("network", "optimizer")
-_TOP_KEYS = (*PRESET_GROUPS, "engine", "dtype")
+_TOP_KEYS = (*PRESET_GROUPS, "engine", "dtype", "estimate_error")
 
 
 def holds_presets(key: str) -> bool:
