@@ -1,4 +1,4 @@
-# High accuracy on any problem, the same for every sampler. docs/precise.md gives the reasons.
+# High accuracy on any problem, the same for every sampler. docs/protocols.md gives the reasons.
 presets:
   dtype: float64
   network.width: 16

@@ -19,7 +19,7 @@ from rang_bench.report.runs.grouping import partition
 from rang_bench.report.runs.loading import read_runs
 from rang_bench.sweeps import leaderboard
 
-PAGES = ("results.md", "reproduction.md", "results/tables.md", "precise.md")
+PAGES = ("results.md", "reproduction.md", "results/tables.md", "evidence.md")
 Pictures = dict[str, Callable[[], Figure]]
 
 
