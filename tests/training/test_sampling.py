@@ -327,3 +327,14 @@ def test_an_interval_that_sets_nothing_gets_a_note(tiny):
     fit = started(dataclasses.replace(tiny(engine="taylor"), sampler=Hopeful()))
     assert "steps_between_calls" in fit.notes[0]
     assert not started(tiny(sampler="r3", engine="taylor")).notes
+
+
+def test_balancing_leaves_a_term_with_its_own_scale_alone(tiny):
+    fit = started(tiny("burgers", dtype="float64", engine="taylor"))
+    first, *others = fit.engine.objective.conditions
+    own = dataclasses.replace(first, balance=(7.0,), has_own_scale=True)
+    fit.engine.set_conditions([own, first, *others])
+    rebalance(fit.engine, fit.settings.pde.domain, afresh=True)
+    kept, balanced = fit.engine.objective.conditions[:2]
+    assert kept.balance == (7.0,)
+    assert balanced.balance not in ((1.0,), (7.0,))

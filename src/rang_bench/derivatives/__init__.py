@@ -5,11 +5,12 @@ from rang_bench.derivatives.engine import Engine
 from rang_bench.derivatives.field import Field, Residual
 from rang_bench.derivatives.model import Model, Parameters
 from rang_bench.derivatives.solution import Solution
-from rang_bench.derivatives.term import Objective, Term
+from rang_bench.derivatives.term import Kind, Objective, Term
 
 __all__ = [
     "Engine",
     "Field",
+    "Kind",
     "Model",
     "Objective",
     "Parameters",

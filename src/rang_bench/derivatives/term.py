@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from typing import Any, Protocol
 
 import numpy as np
@@ -15,6 +16,18 @@ from rang_bench.geometry.regions import Regions
 
 Bound = tuple[tuple[Tensor, ...], Callable[..., Residual]]
 """A term's sites, and its residual there."""
+
+
+class Kind(StrEnum):
+    """What a term asks for. A PDE's `built_in_covers` names some of these in plain text."""
+
+    EQUATION = "equation"
+    INITIAL = "initial"
+    BOUNDARY = "boundary"
+    DATA = "data"
+    PRIOR = "prior"
+    ABSENT = "absent"
+    """A condition that has no points in a window of time, and so never becomes a term."""
 
 
 class Place(Protocol):
@@ -52,12 +65,13 @@ class Term:
     weight: float = 1.0
     balance: tuple[float, ...] = (1.0,)
     """One factor for each component, or one for all."""
-    kind: str = "equation"
-    """Or its condition's: initial, boundary or data."""
+    kind: Kind = Kind.EQUATION
     place: Place | None = None
     """None for a residual that can be taken at any points, as the equation's can."""
     point_weights: Tensor | None = None
     """(n,). None stands for ones."""
+    has_own_scale: bool = False
+    """Whether the weights say what the term is worth, as a σ does. Balancing then leaves it be."""
 
     def __len__(self) -> int:
         return self.sites[0].shape[0]

@@ -1,7 +1,8 @@
 """Weights that give each loss term the same pull: the trace rule of Wang, Yu and Perdikaris 2022.
 
 Each component of each term is weighted by 1 / mean‖∇θ r‖², whatever its units. The equation is
-measured at fixed points of its own, so the sampler plays no part.
+measured at fixed points of its own, so the sampler plays no part. A term with a scale of its
+own keeps it.
 """
 
 from dataclasses import replace
@@ -23,6 +24,9 @@ def rebalance(engine: Engine, domain: Domain, afresh: bool) -> None:
     equation = engine.equation.at(points)
     memory, balances = 0.0 if afresh else _MEMORY, []
     for term in (equation, *engine.objective.conditions):
+        if term.has_own_scale:
+            balances.append(list(term.balance))
+            continue
         old, traces = np.array(term.balance), _traces(engine, term)
         with np.errstate(all="ignore"):
             new = old**memory * traces ** (memory - 1)

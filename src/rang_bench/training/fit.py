@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from rang_bench.derivatives import choose_engine
+from rang_bench.derivatives import Kind, choose_engine
 from rang_bench.training.balance import rebalance
 from rang_bench.training.divergence import find_non_finite
 from rang_bench.training.problem import Problem
@@ -122,7 +122,7 @@ class Fit:
         return self.engine.jacobian(buffer)
 
     def of_observations(self) -> float:
-        rows = self.engine.rows([term for term in self.engine.terms if term.kind == "data"])
+        rows = self.engine.rows([term for term in self.engine.terms if term.kind is Kind.DATA])
         return float(rows @ rows)
 
     def _warm_up(self) -> None:

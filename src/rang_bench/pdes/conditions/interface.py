@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rang_bench.derivatives import Field, Residual, Term
+from rang_bench.derivatives import Field, Kind, Residual, Term
 from rang_bench.derivatives.field import NO_REGIONS, view
 from rang_bench.derivatives.term import Bound, Place
 from rang_bench.errors import ComponentError, suggest
@@ -38,7 +38,7 @@ class Interface(Condition):
         >>> joined = Interface("concrete", "wool", contact)
     """
 
-    kind = "boundary"
+    kind = Kind.BOUNDARY
     first: str
     second: str
     residual: Callable[[Field, Field], Residual]

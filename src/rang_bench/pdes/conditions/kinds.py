@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 from torch import Tensor
 
-from rang_bench.derivatives import Field, Residual, Term
+from rang_bench.derivatives import Field, Kind, Residual, Term
 from rang_bench.derivatives.field import normal_terms, view
 from rang_bench.derivatives.term import Bound
 from rang_bench.errors import ComponentError, suggest
@@ -28,7 +28,7 @@ _DENSE_ENOUGH = 20_000
 class Condition:
     """Adds train.w_<kind> · weight · the mean squared mismatch over its points to the loss."""
 
-    kind: ClassVar[str]
+    kind: ClassVar[Kind]
 
     _: KW_ONLY
     weight: float = 1.0
@@ -94,7 +94,7 @@ class _ConditionPlace:
 class Absent(Condition):
     """Keeps the number of a condition that has no points in a window of time."""
 
-    kind = "absent"
+    kind = Kind.ABSENT
 
 
 def _equal_to(target: Tensor, derivative: str) -> Callable[[Field], Residual]:
@@ -103,7 +103,7 @@ def _equal_to(target: Tensor, derivative: str) -> Callable[[Field], Residual]:
 
 @dataclass(frozen=True, eq=False)
 class _AtOneTime(Condition):
-    kind = "initial"
+    kind = Kind.INITIAL
     _end: ClassVar[int]
     value: Pointwise
     _: KW_ONLY
@@ -152,7 +152,7 @@ class Final(_AtOneTime):
 
 @dataclass(frozen=True, eq=False)
 class _OnBoundary(Condition):
-    kind = "boundary"
+    kind = Kind.BOUNDARY
     _: KW_ONLY
     where: Callable[..., Any] | None = None
 
@@ -344,7 +344,7 @@ class Observed(Condition):
         weight: A factor on this term of the loss, in addition to `train.w_data`.
     """
 
-    kind = "data"
+    kind = Kind.DATA
     points: Any
     values: Any
     _: KW_ONLY

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rang_bench.derivatives import Objective, Term
+from rang_bench.derivatives import Kind, Objective, Term
 from rang_bench.errors import ComponentError
 from rang_bench.geometry import Domain
 from rang_bench.pdes.arguments import check_arguments
@@ -20,7 +20,6 @@ from rang_bench.pdes.conditions import Condition
 from rang_bench.pdes.conditions.contradictions import check_agreement
 from rang_bench.pdes.conditions.coupling import MadeUpFields, check_pointwise
 from rang_bench.pdes.conditions.interface import Interface, check_joined, in_every_region
-from rang_bench.pdes.conditions.kinds import Absent
 from rang_bench.pdes.conditions.placement import Placement
 from rang_bench.train_settings import TrainSettings
 
@@ -34,9 +33,9 @@ def objective_of(
     terms, placed = [], placements(pde, train.n_initial, train.n_boundary, tensor)
     for condition, at in placed:
         joins = isinstance(condition, Interface)
-        if joins or condition.kind not in (*without, Absent.kind):
+        if joins or condition.kind not in (*without, Kind.ABSENT):
             term = condition.term(at)
-            if at.regions and not joins and condition.kind != "data":
+            if at.regions and not joins and condition.kind is not Kind.DATA:
                 term = in_every_region(term, at.regions)
             weight = term.weight * getattr(train, f"w_{condition.kind}")
             terms.append(dataclasses.replace(term, weight=weight))
