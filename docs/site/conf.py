@@ -1,7 +1,7 @@
 """Sphinx's settings for the site, which scripts/maintenance/build_site.py builds."""
 
 project = html_title = "rang_bench"
-extensions = ["myst_parser"]
+extensions = ["myst_parser", "sphinx_copybutton"]
 
 # The pages should read as they do on GitHub.
 myst_heading_anchors = 6
