@@ -1,7 +1,7 @@
 """Balls in three dimensions or more."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +49,11 @@ class Ball(FacedDomain):
     def _contains(self, points: np.ndarray, slack: float) -> np.ndarray:
         offsets, reach = points - self._center, max(self._radius * (1 + 2 * slack), 0.0)
         return np.einsum("ij,ij->i", offsets, offsets) <= reach**2
+
+    def _feet(self, points: np.ndarray) -> Iterator[np.ndarray]:
+        offsets = points - self._center
+        offsets[~offsets.any(axis=1), 0] = 1.0  # from the centre, any direction will do
+        yield self._center + self._radius * offsets / np.linalg.norm(offsets, axis=1, keepdims=True)
 
     def _surface(self) -> Surface:
         return self._cap(np.eye(len(self._center))[-1], 1.0)

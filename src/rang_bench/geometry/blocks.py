@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -51,6 +52,11 @@ class Blocks(FacedDomain):
             ends, _, normals = self._walls()
             return ends, normals
         return super()._covered(per_side, least)
+
+    def _feet(self, points: np.ndarray) -> Iterator[np.ndarray]:
+        lows, highs, _ = self._walls()
+        for low, high in zip(lows, highs, strict=True):
+            yield points.clip(low, high)
 
     def _surface(self) -> Surface:
         return flat_surface(*self._walls())._replace(faces=self._faces)

@@ -1,11 +1,12 @@
 """Boxes with named coordinates."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from rang_bench.errors import SettingsError
 from rang_bench.geometry.boundaries.surface import Surface, flat_surface
 from rang_bench.geometry.domain import Domain, as_interval, from_unit
 from rang_bench.geometry.lattice import lattice
@@ -49,6 +50,18 @@ class Box(Domain):
                 normals.append(np.zeros_like(points[-1]))
                 normals[-1][:, axis] = sign
         return np.concatenate(points), np.concatenate(normals)
+
+    def _feet(self, points: np.ndarray) -> Iterator[np.ndarray]:
+        space = len(self.coordinates) - (TIME in self.coordinates)
+        if not space:
+            raise SettingsError("This domain has only the time t, so it has no spatial boundary.")
+        clipped = points.copy()
+        clipped[:, :space] = points[:, :space].clip(*self._bounds[:space].T)
+        for axis in range(space):
+            for value in self._intervals[axis]:
+                feet = clipped.copy()
+                feet[:, axis] = value
+                yield feet
 
     def _surface(self) -> Surface:
         axes = np.eye(len(self.coordinates))

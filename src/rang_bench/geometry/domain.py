@@ -4,7 +4,7 @@ import itertools
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -96,13 +96,48 @@ class Domain(ABC):
             tolerant: Whether to allow a margin of a millionth of the domain's size. Without it the
                 test is quicker, and rounding decides for a point on the boundary.
         """
+        return self._contains(self._as_points(points), SLACK if tolerant else 0.0)
+
+    def distance(self, points: ArrayLike) -> np.ndarray:
+        """Return the (n,) distances from the (n, d) points to the spatial boundary.
+
+        They are positive on both sides of it. Time has no boundary, and does not count.
+
+        Example:
+            >>> Box(x=(0, 1), t=(0, 1)).distance([[0.25, 0.0], [2.0, 0.5]])
+            array([0.25, 1.  ])
+        """
+        points = self._as_points(points)
+        return np.asarray(np.linalg.norm(self._nearest(points) - points, axis=1))
+
+    def nearest_boundary(self, points: ArrayLike) -> np.ndarray:
+        """Return the nearest point of the spatial boundary to each point, at that point's time.
+
+        Like `distance` it is exact, but for one case: beside a crease where curved or oblique
+        solids cross, it may be a point of the boundary that is a little farther than the nearest.
+        """
+        return self._nearest(self._as_points(points))
+
+    def _nearest(self, points: np.ndarray) -> np.ndarray:
+        nearest, least = np.full(points.shape, np.nan), np.full(len(points), np.inf)
+        for feet in self._feet(points):
+            squares = np.einsum("ij,ij->i", feet - points, feet - points)
+            nearer = squares < least
+            nearest[nearer], least[nearer] = feet[nearer], squares[nearer]
+        return nearest
+
+    def _feet(self, points: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield, for each piece of the spatial boundary, its nearest point to each of these."""
+        raise SettingsError(f"The domain {self} cannot tell how far a point is from its boundary.")
+
+    def _as_points(self, points: ArrayLike) -> np.ndarray:
         points = np.asarray(points, dtype=float)
         if points.ndim != 2 or points.shape[1] != len(self.coordinates):
             raise SettingsError(
                 f"Points have shape {points.shape}: must be (n, {len(self.coordinates)}), "
                 f"with the columns {', '.join(self.coordinates)}."
             )
-        return self._contains(points, SLACK if tolerant else 0.0)
+        return points
 
     @abstractmethod
     def _contains(self, points: np.ndarray, slack: float) -> np.ndarray:

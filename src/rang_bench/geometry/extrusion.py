@@ -1,5 +1,7 @@
 """A plane shape drawn out along z."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from rang_bench.geometry.boundaries.surface import Boundary, Surface, joined
@@ -23,6 +25,15 @@ class Extrusion(FacedDomain):
     def _contains(self, points: np.ndarray, slack: float) -> np.ndarray:
         in_height = self._height._contains(points[:, 2:], slack)
         return in_height & self._base._contains(points[:, :2], slack)
+
+    def _feet(self, points: np.ndarray) -> Iterator[np.ndarray]:
+        plane, heights = points[:, :2], points[:, 2].clip(*self._bounds[2])
+        for feet in self._base._feet(plane):
+            yield np.column_stack([feet, heights])
+        on_cap, beside = plane.copy(), ~self._base._contains(plane, 0.0)
+        on_cap[beside] = self._base._nearest(plane[beside])
+        for height in self._bounds[2]:
+            yield np.column_stack([on_cap, np.full(len(points), height)])
 
     def _surface(self) -> Surface:
         """A wall on each edge of the outline, then the bottom and the top."""

@@ -3,7 +3,7 @@
 import itertools
 import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,6 +59,11 @@ class Planar(FacedDomain):
             reach = abs(slack) * np.ptp(self._bounds, axis=1).max()
             inside[doubtful] ^= near_edges(self._edges, plane[doubtful], reach)
         return inside
+
+    def _feet(self, points: np.ndarray) -> Iterator[np.ndarray]:
+        plane = points[:, 0] + 1j * points[:, 1]
+        for edge in self._edges:
+            yield _columns(edge.at(edge.nearest_share(plane)))
 
     def _surface(self) -> Surface:
         return Surface(np.array([edge.length for edge in self._edges]), self._place, self._faces)

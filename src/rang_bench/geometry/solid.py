@@ -7,6 +7,7 @@ import numpy as np
 from rang_bench.errors import SettingsError
 from rang_bench.geometry.blocks import are_blocks
 from rang_bench.geometry.boundaries.exposed import around, exposed_surface, overlap
+from rang_bench.geometry.boundaries.nearest import nearest_exposed
 from rang_bench.geometry.boundaries.surface import Surface
 from rang_bench.geometry.box import Box, box_of
 from rang_bench.geometry.domain import (
@@ -109,6 +110,9 @@ class Solid(FacedDomain):
     def _leaves(self) -> tuple[Domain, ...]:
         nested = [s._leaves() if isinstance(s, Solid) else [s] for _, s in self._steps]
         return tuple(leaf for leaves in nested for leaf in leaves)
+
+    def _nearest(self, points: np.ndarray) -> np.ndarray:
+        return nearest_exposed(self, self._leaves(), points)
 
     def _surface(self) -> Surface:
         return exposed_surface(self, self._leaves())

@@ -25,6 +25,9 @@ class SpaceTime(FacedDomain):
         in_time = self._time._contains(points[:, -1:], slack)
         return in_time & self.space._contains(points[:, :-1], slack)
 
+    def _nearest(self, points: np.ndarray) -> np.ndarray:
+        return np.hstack([self.space._nearest(points[:, :-1]), points[:, -1:]])
+
     def _without_time(self) -> Domain:
         return self.space
 
