@@ -81,6 +81,7 @@ def store_run(
         estimated_rel_l2=estimate,
         output_estimated_rel_l2=dict.fromkeys(outputs if estimate else (), estimate),
         estimate_trusted=None if estimate is None else trusted,
+        estimate_doubt=None if trusted else "too_far",
         iterations=int(step[-1]),
         train_seconds=step[-1] / 50,
         cpu_seconds=step[-1] / 60,
@@ -93,7 +94,7 @@ def store_run(
         outputs=list(outputs),
         settings=flat,
         config={},
-        versions={},
+        versions={"blas": "OpenBLAS 0.3 (Haswell)"},
         hardware="a test",
     )
     folder = folder_of(root, "any", "any", "any", variant, seed)

@@ -34,6 +34,8 @@ def test_runs_csv_carries_the_estimates_and_an_older_file_has_none(store, tmp_pa
     for column in "estimated_rel_l2", "estimated_rel_l2.w":
         np.testing.assert_equal(runs[column].to_numpy(), [0.25, 0.5, np.nan])
     assert runs.estimate_trusted.tolist() == [True, False, pd.NA]
+    assert runs.estimate_doubt.dropna().to_dict() == {1: "too_far"}
+    assert set(runs.blas) == {"OpenBLAS 0.3 (Haswell)"}
     assert len(only_section(record).variants) == 1
     record.write_text(record.read_text().replace("0.25,true", ",true").replace("5,false", "5,no"))
     assert len(read_runs(record).warnings) == 2

@@ -55,16 +55,16 @@ def test_protocols_and_metrics_get_sections_of_their_own(store, tmp_path):
 
 
 def test_runs_are_pooled_only_if_digest_and_known_settings_agree(store, tmp_path):
-    def rewrite(seed, variant=None, **settings):
+    def rewrite(seed, variant=None, added=None):
         path = store(tmp_path, seed=seed).folder / "result.json"
         content = json.loads(path.read_text())
-        content["settings"] |= settings
+        content["settings"] |= {"train.added_later": added} if added else {}
         path.write_text(json.dumps(content | {"variant": variant or content["variant"]}))
 
     rewrite(0)
-    rewrite(1, added_later=1)
-    rewrite(2, added_later=2)
-    rewrite(3, "another", added_later=1)
+    rewrite(1, added=1)
+    rewrite(2, added=2)
+    rewrite(3, "another", added=1)
     (section,) = sections_of(read_runs(tmp_path))
     assert sorted(v.seeds.tolist() for v in section.variants) == [[0, 1], [2], [3]]
     assert len({variant.label for variant in section.variants}) == 3

@@ -6,11 +6,14 @@ import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from rang_bench.display import counted
 from rang_bench.errors import StorageError
 from rang_bench.files import replace_files
 from rang_bench.report.runs import runs_csv
+from rang_bench.report.runs.copies import restore_digests, restore_settings, same_score
+from rang_bench.report.runs.parsing import parse_runs
 from rang_bench.report.runs.runs_csv import RUN_COLUMNS, Run
 from rang_bench.report.runs.traces import format_milestones, read_trace
 from rang_bench.results import Result, find_results, read_result
@@ -36,6 +39,14 @@ class RunTable:
     def folders_of(self, runs: list[Run]) -> list[Path]:
         found = [self.folders[key] for key in map(key_of, runs) if key in self.folders]
         return found if len(found) == len(runs) else []
+
+
+class _Source(NamedTuple):
+    """What one path holds. A results folder has a folder for each run, and a file has none."""
+
+    runs: list[Run]
+    folders: list[Path]
+    warnings: list[str]
 
 
 def load_runs(
@@ -81,34 +92,50 @@ def merge_runs(paths: Iterable[Path], destination: Path) -> list[str]:
 
 
 def read_runs(*paths: Path) -> RunTable:
-    """The earliest path that holds a run supplies it."""
+    """Read each run once. The earliest path that holds a run supplies it."""
+    sources = {path: _read_path(path) for path in dict.fromkeys(p.expanduser() for p in paths)}
+    warnings = [warning for source in sources.values() for warning in source.warnings]
+    warnings += _undo_spreadsheets(list(sources.values()))
     kept: dict[RunKey, Run] = {}
     folders: dict[RunKey, Path] = {}
-    warnings, counts = [], {}
-    for path in dict.fromkeys(path.expanduser() for path in paths):
-        found, own_folders, problems = _read_path(path)
-        warnings += problems
+    counts = {}
+    for path, source in sources.items():
         before = len(kept)
-        for run, folder in itertools.zip_longest(found, own_folders):
+        for run, folder in itertools.zip_longest(source.runs, source.folders):
             first = kept.setdefault(key_of(run), run)
-            if first.get("mse") != run.get("mse"):
+            if first is not run and not same_score(first, run):
                 scores = " and ".join(str(copy.get("mse", "diverged")) for copy in (first, run))
                 warnings.append(
                     f"Seed {run['seed']} of {run['pde']}, {run['sampler']}, {run['variant']} was "
                     f"found again in {path}. Of its scores, {scores}, the first is used."
                 )
-            elif folder:
-                folders.setdefault(key_of(run), folder)
+            elif folder and key_of(run) not in folders:
+                folders[key_of(run)] = folder
+                first.update(run)  # the folder has every digit, which a file may have lost
         counts[path] = len(kept) - before
     return RunTable([kept[key] for key in sorted(kept)], folders, warnings, counts)
 
 
-def _read_path(path: Path) -> tuple[list[Run], list[Path], list[str]]:
+def _undo_spreadsheets(sources: list[_Source]) -> list[str]:
+    """Restore the settings and digests that a spreadsheet has changed, and return any warning."""
+    for source in sources:
+        if not source.folders:
+            others = [run for other in sources if other is not source for run in other.runs]
+            restore_settings(source.runs, others)
+    if lost := restore_digests([run for source in sources for run in source.runs]):
+        return [
+            f"In {counted(lost, 'run')}, a spreadsheet has turned the variant into a number. "
+            "Their settings still tell them apart, and their variant is now called lost-…."
+        ]
+    return []
+
+
+def _read_path(path: Path) -> _Source:
     folders: list[Path] = []
     if os.path.isdir(path):
         found, folders, warnings = _read_folder(path)
     elif os.path.exists(path):
-        found, warnings = runs_csv.parse_runs(path)
+        found, warnings = parse_runs(path)
     else:
         raise StorageError(f"{path} does not exist: name a results folder or a runs.csv.")
     if not found and warnings:
@@ -116,7 +143,7 @@ def _read_path(path: Path) -> tuple[list[Run], list[Path], list[str]]:
     if not found:
         hint = f" Did you mean {path / 'runs.csv'}?" if os.path.isfile(path / "runs.csv") else ""
         raise StorageError(f"{path} holds no finished run.{hint}")
-    return found, folders, warnings
+    return _Source(found, folders, warnings)
 
 
 def read_part(result: Result, read: Callable[[Result], Part], warnings: list[str]) -> Part | None:

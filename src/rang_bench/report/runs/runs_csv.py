@@ -6,11 +6,9 @@ import json
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-from rang_bench.errors import StorageError
-from rang_bench.report.runs.traces import parse_milestones
+from rang_bench.registry import GROUPS
 from rang_bench.results.store import Result, check_score
 
 Run = dict[str, Any]
@@ -33,22 +31,32 @@ RUN_COLUMNS: dict[str, type] = {
     "milestones": str,
     "engine_used": str,
     "hardware": str,
+    "blas": str,
     "notes": str,
     "estimated_rel_l2": float,
     "estimate_trusted": bool,
+    "estimate_doubt": str,
     "polished": bool,
 }
 COEFFICIENT, OUTPUT_MSE, OUTPUT_REL_L2 = "coefficient.", "mse.", "rel_l2."
 OUTPUT_ESTIMATE, COEFFICIENT_ERROR = "estimated_rel_l2.", "estimated_coefficient_error."
 NOTE_SEPARATOR = " | "
 _NAMED_NUMBERS = (COEFFICIENT, OUTPUT_MSE, OUTPUT_REL_L2, OUTPUT_ESTIMATE, COEFFICIENT_ERROR)
-_REQUIRED = ("pde", "sampler", "protocol", "seed", "status", "mse", "metric", "variant")
+REQUIRED = ("pde", "sampler", "protocol", "seed", "status", "mse", "metric", "variant")
+_SETTINGS = ("network", "optimizer", "engine", "dtype", "device", "threads")
+_SETTING_PREFIXES = tuple(f"{group}." for group in (*GROUPS, "train", "correction"))
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 _NUMBER = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?", re.ASCII)
 
 
+def is_result(column: str) -> bool:
+    """Whether the column says which run this is, or what came of it."""
+    return column in RUN_COLUMNS or column.startswith(_NAMED_NUMBERS)
+
+
 def is_setting(column: str) -> bool:
-    return column not in RUN_COLUMNS and not column.startswith(_NAMED_NUMBERS)
+    """Whether the column is a setting. One that a user has added is neither that nor a result."""
+    return column in _SETTINGS or column.startswith(_SETTING_PREFIXES)
 
 
 def as_cells(settings: Mapping[str, Any]) -> Run:
@@ -56,7 +64,7 @@ def as_cells(settings: Mapping[str, Any]) -> Run:
     return {
         key: json.dumps(v, separators=(",", ":")) if isinstance(v, list | tuple | dict) else v
         for key, v in settings.items()
-        if is_setting(key) and v is not None
+        if not is_result(key) and v is not None
     }
 
 
@@ -65,6 +73,7 @@ def row_of(result: Result) -> Run:
     run = as_cells(result.settings)
     notes = NOTE_SEPARATOR.join(" ".join(str(note).split()) for note in result.notes)
     stored = vars(result) | {"engine_used": result.engine, "notes": notes}
+    stored["blas"] = result.versions.get("blas")
     for column, kind in RUN_COLUMNS.items():
         if stored.get(column) not in (None, ""):
             run[column] = kind(stored[column])
@@ -77,19 +86,19 @@ def row_of(result: Result) -> Run:
         named[OUTPUT_ESTIMATE] = result.output_estimated_rel_l2
     for prefix, numbers in named.items():
         run |= {prefix + name: value for name, value in numbers.items() if value is not None}
-    _check_run(run)
+    check_run(run)
     return run
 
 
 def columns_of(runs: Sequence[Run]) -> list[str]:
     others = set().union(*runs) - set(RUN_COLUMNS)
-    return [*RUN_COLUMNS, *sorted(others, key=lambda column: (is_setting(column), column))]
+    return [*RUN_COLUMNS, *sorted(others, key=lambda column: (not is_result(column), column))]
 
 
 def format_runs(runs: Sequence[Run]) -> str:
     def cell(column: str, value: Any) -> str:
-        # A setting's type is read off its text, so text that looks like another type is marked.
-        if is_setting(column) and isinstance(value, str) and (not value or typed(value) != value):
+        # Text that looks like another type is marked: a digest such as 2912178429e7 is no number.
+        if isinstance(value, str) and (not value or typed(value) != value):
             return f"'{value}"
         return _cell(value)
 
@@ -103,30 +112,9 @@ def rows_as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     return _join(keys, ([_cell(row.get(key)) for key in keys] for row in rows))
 
 
-def parse_runs(path: Path) -> tuple[list[Run], list[str]]:
-    """The runs of a file, and a message for each row that had to be skipped."""
-    runs, problems = [], []
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            reader = csv.reader(file)
-            header = [name.removeprefix("'") for name in next(reader, [])]
-            if missing := [column for column in _REQUIRED if column not in header]:
-                raise StorageError(f"{path} is not a runs.csv: no column {', '.join(missing)}.")
-            for cells in reader:
-                try:
-                    if any(cells):
-                        runs.append(_parse_row(header, cells))
-                except ValueError as error:
-                    problems.append(f"Skipped: {path}, line {reader.line_num}: {error}.")
-    except OSError as error:
-        raise StorageError(f"Cannot read {path}: {error.strerror}.") from error
-    except (UnicodeDecodeError, csv.Error) as error:
-        raise StorageError(f"{path} is not a runs.csv in UTF-8: {error}.") from error
-    return runs, problems
-
-
-def _check_run(run: Run) -> None:
-    if missing := [column for column in _REQUIRED if column != "mse" and column not in run]:
+def check_run(run: Run) -> None:
+    """Raise ValueError unless the run can be counted."""
+    if missing := [column for column in REQUIRED if column != "mse" and column not in run]:
         raise ValueError(f"it has no {', '.join(missing)}")
     if run["metric"] not in ("error", "residual"):
         raise ValueError(f"metric is {run['metric']!r}")
@@ -140,22 +128,6 @@ def _check_run(run: Run) -> None:
             raise ValueError(f"{column} is {value!r}")
         if RUN_COLUMNS.get(column) is int and not 0 <= value < 2**63:
             raise ValueError(f"{column} is {value}")
-
-
-def _parse_row(header: list[str], cells: list[str]) -> Run:
-    if len(cells) != len(header):
-        raise ValueError(f"it has {len(cells)} cells, and the header {len(header)}")
-    run: Run = {}
-    for column, text in zip(header, cells, strict=True):
-        if not (column and text):
-            continue
-        if RUN_COLUMNS.get(column) not in (None, bool):
-            run[column] = RUN_COLUMNS[column](text.removeprefix("'"))
-        else:
-            run[column] = text[1:] if text.startswith("'") else typed(text)
-    _check_run(run)
-    parse_milestones(run.get("milestones", ""))
-    return run
 
 
 def typed(text: str) -> Any:
