@@ -17,6 +17,20 @@ class Doubt(Enum):
         "loss. Look for a missing condition, such as one that fixes the pressure at a point. If "
         "the problem depends on time, try a shorter time interval"
     )
+    MISSTATED = "the equation, as it is written, leaves out something that it seems to mean"
+    OVERLOOKED = "the data have a feature that is narrower than the sampling, and the run missed it"
+    MISFIT = (
+        "the solution misses the observations by more than their noise, so the run has not "
+        "converged or the equation does not describe the data"
+    )
+    INSEPARABLE = (
+        "the observations do not determine every unknown. Fix one, give it a Prior, or measure "
+        "something else"
+    )
+    UNRESOLVED = (
+        "the numerical error is not small beside the error that the noise causes. Raise "
+        "train.budget, or use protocol=auto if you do not"
+    )
     TOO_FAR = "the network is too far from the solution for the equation to be linearized around it"
     UNMET = "the network does not satisfy the equation, and the correction cannot make up for that"
     NO_GAIN = (
