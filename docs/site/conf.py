@@ -6,7 +6,8 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parent))
 
 project = html_title = "rang_bench"
-extensions = ["myst_parser", "sphinx_copybutton", "formulas", "search_index", "thumbnails"]
+extensions = ["myst_parser", "sphinx_copybutton"]
+extensions += ["formulas", "search_index", "thumbnails", "whole_numbers"]  # in this folder
 
 # The pages should read as they do on GitHub.
 myst_heading_anchors = 6

@@ -39,8 +39,20 @@ def listed_pages(contents: nodes.document) -> dict[str, dict[str, str]]:
 
 
 def _record(section: nodes.section) -> dict[str, Any]:
-    text = " ".join("".join(_words(section)).split())
-    return {"anchor": section["ids"][0], "heading": section[0].astext(), "text": text}
+    return {
+        "anchor": section["ids"][0],
+        "heading": section[0].astext(),
+        "names": " ".join(_defined_names(section)),
+        "text": " ".join("".join(_words(section)).split()),
+    }
+
+
+def _defined_names(section: nodes.section) -> Iterator[str]:
+    """Yield the code in the first column of a section's tables, which is what a row explains."""
+    for table in section.children:
+        if isinstance(table, nodes.table):
+            for row in table.findall(nodes.row):
+                yield from (name.astext() for name in row[0].findall(nodes.literal))
 
 
 def _words(parent: nodes.Element) -> Iterator[str]:

@@ -22,7 +22,7 @@ GUIDE = r"""# Guide
 ## A step
 
 [Back](../README.md) [Recipe](../conf/recipe.yaml) Cut two holes where $u_{xx} < \sin x$.
-It costs $5 or $6.
+It costs $5 or $6, to [2.5e-17](https://example.org/1e-3).
 """
 WALLS = """\
 # Walls
@@ -32,12 +32,23 @@ Factor the whole matrix by Cholesky's method, at a low rate, while learning of S
 ## Robin
 
 This condition needs `train.n_boundary`. <!-- hidden -->
+
+## Steps
+
+Raise `budget`.
+
+## Keys
+
+| key | meaning |
+| --- | --- |
+| `budget` | the most that a run may cost |
 """
 GALLERY = """\
 # Gallery
 
 Find one like yours, at any learning rate. These words are here to make it the longer of the texts
-that have both of those words, since a shorter text would otherwise rank higher.
+that have both of those words, since a shorter text would otherwise rank higher. It has to be
+longer than the other page as a whole, tables, keys, headings and all.
 
 ## Problems
 
@@ -91,6 +102,11 @@ def test_a_formula_is_typeset_and_a_price_is_not(site):
     assert "$5 or $6" in page
 
 
+def test_a_number_stays_on_one_line_and_an_address_stays_whole(site):
+    page = (site / "docs/guide.html").read_text("utf-8")
+    assert '/1e-3"><span class="number">2.5e-17</span></a>' in page
+
+
 def test_no_page_loads_a_script_or_a_style_from_the_network(site):
     for page in site.rglob("*.html"):
         assert not re.search(r"<(script|link)[^>]*//", page.read_text("utf-8")), page
@@ -111,6 +127,7 @@ def test_the_gallery_opens_with_a_thumbnail_of_each_picture(site):
         ("hole", [["docs/guide.html", "a-step"]]),
         ("how to state a Robin condition", [["docs/walls.html", "robin"]]),
         ("n_boundary", [["docs/walls.html", "robin"]]),
+        ("budget", [["docs/walls.html", "keys"]]),
         ("schrodinger", [["docs/walls.html", "walls"]]),
         ("Chol", [["docs/walls.html", "walls"]]),
         ("convection", [["docs/walls.html", None]]),

@@ -3,12 +3,12 @@
 // The usual constants of BM25: how soon a repeated word stops counting, and how much length counts.
 const SATURATION = 1.2;
 const LENGTH_EFFECT = 0.75;
-// A word in a heading, or in a page's line of the contents, counts as this many in the text.
+// A word in a heading, a defined name or a page's line of the contents counts as this many.
 const HEADING_WEIGHT = 5;
 // A newcomer wants a guide before the reference, and that before measurements or internals.
 const GROUP_WEIGHTS = { "How to": 1.15, Results: 0.85, Contribute: 0.85 };
-// These pages mention nearly everything, and the guides explain it.
-const CATALOGUE_WEIGHTS = { "docs/api.html": 0.75, "docs/gallery.html": 0.85 };
+// The API reference mentions nearly everything, and the guides explain it.
+const PAGE_WEIGHTS = { "docs/api.html": 0.75 };
 // A shorter word is the start of too many others.
 const SHORTEST_PREFIX = 3;
 
@@ -56,8 +56,11 @@ class Search {
       return {
         url: page.url,
         title: page.sections[0].heading,
-        weight: (GROUP_WEIGHTS[page.group] ?? 1) * (CATALOGUE_WEIGHTS[page.url] ?? 1),
-        sections: page.sections.map((each) => ({ ...each, ...countTerms(each.heading, each.text) })),
+        weight: (GROUP_WEIGHTS[page.group] ?? 1) * (PAGE_WEIGHTS[page.url] ?? 1),
+        sections: page.sections.map((section) => ({
+          ...section,
+          ...countTerms(`${section.heading} ${section.names}`, section.text),
+        })),
         topic: new Set(termsOf(topic)),
         ...countTerms(topic, text),
       };
