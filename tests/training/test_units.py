@@ -159,3 +159,20 @@ def test_balanced_weights_are_the_trace_rules_for_any_sampler(tiny):
         ]
         trace = sum(piece.square().sum().item() for row in rows for piece in row) / len(term)
         assert term.balance == pytest.approx([1 / trace])
+
+
+def test_more_outputs_need_no_more_than_one_call_each(tiny, monkeypatch):
+    def scales_and_calls(count):
+        calls = []
+
+        def ring(fields):
+            calls.append(None)
+            return [u.d("t") + u.value - fields[k - 1].value for k, u in enumerate(fields)]
+
+        start = Initial(lambda x, t: tuple((k + 1) * (x - 0.5).sign() for k in range(count)))
+        names = tuple(f"c{k}" for k in range(count))
+        scales = fitted(tiny, monkeypatch, Box(x=(0, 1), t=(0, 1)), ring, [start], names)[1]
+        assert scales == pytest.approx(np.arange(count) + 1, rel=1e-3)
+        return len(calls)
+
+    assert scales_and_calls(16) - scales_and_calls(4) <= 12

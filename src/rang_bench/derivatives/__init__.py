@@ -4,6 +4,7 @@ from rang_bench.derivatives.choice import choose_engine
 from rang_bench.derivatives.engine import Engine
 from rang_bench.derivatives.field import Field, Residual
 from rang_bench.derivatives.model import Model, Parameters
+from rang_bench.derivatives.probe import Probe
 from rang_bench.derivatives.solution import Solution
 from rang_bench.derivatives.term import Kind, Objective, Term
 
@@ -14,6 +15,7 @@ __all__ = [
     "Model",
     "Objective",
     "Parameters",
+    "Probe",
     "Residual",
     "Solution",
     "Term",

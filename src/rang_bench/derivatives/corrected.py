@@ -3,7 +3,6 @@
 The sum is linear in δ, so δ may be far larger than any step that the weights themselves could take.
 """
 
-import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,14 +10,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rang_bench.derivatives.calculus.channels import Operator
 from rang_bench.derivatives.engine import Engine
-from rang_bench.derivatives.in_torch.base import stack_components
+from rang_bench.derivatives.probe import Probe, Read
 from rang_bench.derivatives.solution import Solution, values_of
 from rang_bench.derivatives.term import Term
-
-_Read = tuple[int, Operator, int]
-"""A site, and the derivative of an output that a term reads there."""
 
 
 class Corrected(Solution):
@@ -53,20 +48,13 @@ def changes_at(engine: Engine, points: np.ndarray, steps: np.ndarray) -> np.ndar
 @torch.no_grad()
 def residuals_after(engine: Engine, term: Term, steps: np.ndarray) -> np.ndarray:
     """(n, components, k) residuals of u + J δ, for each of the k columns δ of `steps`."""
-    model, reads = engine.model, dict[_Read, int]()
-
-    def residuals(fields: Tensor | None, unknowns: Any) -> Tensor:
-        def source(site: int, op: Operator, output: int) -> Tensor:
-            column = reads.setdefault((site, op, output), len(reads))
-            return model.tensor(np.ones(len(term))) if fields is None else fields[:, column].clone()
-
-        sources = [functools.partial(source, site) for site in range(len(term.sites))]
-        return stack_components(term, term.components(model, sources, unknowns))
-
-    residuals(None, model.named_unknowns())  # to learn what it reads
-    reading = _RawTerm(f"{term.label}: what it reads", _Reads(tuple(reads)), term.sites)
-    fields = model.tensor(engine.evaluate(reading)[..., None] + engine.changes(reading, steps))
-    found = [residuals(fields[..., k], _unknowns_after(engine, s)) for k, s in enumerate(steps.T)]
+    probe = Probe(engine.model, term)
+    reading = _RawTerm(f"{term.label}: what it reads", _Reads(probe.reads), term.sites)
+    after = engine.evaluate(reading)[..., None] + engine.changes(reading, steps)
+    found = []
+    for fields, step in zip(engine.model.tensor(after).unbind(2), steps.T, strict=True):
+        given = dict(zip(probe.reads, fields.unbind(1), strict=True))
+        found.append(probe.call(given.__getitem__, _unknowns_after(engine, step)))
     return torch.stack(found, dim=2).cpu().numpy()
 
 
@@ -77,7 +65,7 @@ def _unknowns_after(engine: Engine, step: np.ndarray) -> dict[str, Tensor]:
 
 @dataclass(frozen=True)
 class _Reads:
-    reads: tuple[_Read, ...]
+    reads: tuple[Read, ...]
 
     def __call__(self, *sources: Any) -> list[Any]:
         return [sources[site](op, output) for site, op, output in self.reads]

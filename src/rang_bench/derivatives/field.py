@@ -6,6 +6,7 @@ import numbers
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor
@@ -16,13 +17,39 @@ from rang_bench.geometry.names import split_names
 from rang_bench.geometry.regions import Regions
 
 Source = Callable[[Operator, int], Tensor]
-"""(operator, output) → that derivative of that output at each point.
-
-With regions, each has outputs of its own, which are numbered one region after another.
-"""
+"""(operator, column) → that derivative of one of the network's `Columns`, at each point."""
 Residual = Tensor | Sequence[Tensor]
 """One value a point, or several such tensors for a system."""
 NO_REGIONS = 'needs the PDE to have `regions`, a dict of shapes such as {"steel": Box(x=(0, 1))}.'
+
+
+@dataclass(frozen=True)
+class Columns:
+    """What a network's columns are: all the PDE's outputs for one region, then for the next."""
+
+    outputs: int
+    regions: int
+
+    @classmethod
+    def of(cls, outputs: int, regions: Regions | None) -> "Columns":
+        return cls(outputs, len(regions) if regions else 1)
+
+    def __len__(self) -> int:
+        return self.regions * self.outputs
+
+    def column(self, region: int, output: int) -> int:
+        return region * self.outputs + output
+
+    def output_of(self, column: int) -> int:
+        return column % self.outputs
+
+    def in_every_region(self, values: Tensor) -> Tensor:
+        """Turn (…, outputs) values into (…, columns), the same for each region."""
+        return values.tile(self.regions)
+
+    def by_region(self, values: Tensor) -> Tensor:
+        """Turn (…, columns) values into (…, regions, outputs)."""
+        return values.unflatten(-1, (self.regions, self.outputs))
 
 
 class Field:
@@ -52,7 +79,7 @@ class Field:
         self._outputs = outputs
         self._unknowns = unknowns
         self._normal: Mapping[str, Tensor] = {}
-        self._regions, self._outputs_a_region = regions, len(outputs)
+        self._regions, self._columns = regions, Columns.of(len(outputs), regions)
         self._region_of_point = region_index(regions, points) if regions else torch.zeros(0)
         self._side: int | None = None
         """On an interface, the one region that this Field stands for."""
@@ -120,7 +147,7 @@ class Field:
         """
         if self._regions is None:
             raise ComponentError(f"by_region {NO_REGIONS}")
-        names, zero = self._regions.names, torch.zeros_like(self._points[:, 0])
+        names, zero = self._regions.names, self._points.new_zeros(len(self._points))
         if set(values) != set(names) or any(isinstance(v, tuple | list) for v in values.values()):
             raise ComponentError(
                 f"by_region got {', '.join(values) or 'nothing'}. It takes one number or tensor "
@@ -142,7 +169,7 @@ class Field:
     def _apply(self, op: Operator) -> Tensor:
         if len(self) > 1:
             raise ComponentError(f"This field has {len(self)} outputs: pick one, as in u[0].value.")
-        return self._pick(lambda k: self._source(op, k * self._outputs_a_region + self._outputs[0]))
+        return self._pick(lambda k: self._source(op, self._columns.column(k, self._outputs[0])))
 
     def _pick(self, of_region: Callable[[int], Tensor]) -> Tensor:
         """Every region is read, whatever the points, so that one compiled kernel serves for all."""

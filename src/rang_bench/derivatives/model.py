@@ -9,7 +9,7 @@ import torch
 from torch import Tensor, nn
 
 from rang_bench.derivatives.device import entries
-from rang_bench.derivatives.field import region_index
+from rang_bench.derivatives.field import Columns, region_index
 from rang_bench.geometry.regions import Regions
 
 Constraint = Callable[[Tensor], tuple[Tensor, Tensor]]
@@ -76,18 +76,18 @@ class Model(nn.Module):
     ) -> None:
         """The network must have its final dtype and device. A `scaled` model has `units`.
 
-        With regions, the network has all the outputs once for each, one region after another.
+        With regions, the network has all the outputs once for each: see `Columns`.
         """
         super().__init__()
         self.network = network
         self.coordinates = tuple(coordinates)
         self.outputs = outputs
-        self.regions, self.copies = regions, len(regions) if regions else 1
+        self.regions, self.columns = regions, Columns.of(outputs, regions)
         self.constraint = constraint
         like = next(network.parameters())
         self.unknown_names = tuple(unknowns or ())
         starts = list((unknowns or {}).values())
-        self.units = Units(self.copies * outputs, starts).to(like) if scaled else None
+        self.units = Units(len(self.columns), starts).to(like) if scaled else None
         in_units = [math.copysign(start != 0, start) for start in starts] if scaled else starts
         self.unknowns = nn.ParameterList(map(like.new_tensor, in_units))
         self.trainable = Parameters(p for p in self.parameters() if p.requires_grad)
@@ -97,11 +97,11 @@ class Model(nn.Module):
         values = self.in_all_regions(points)
         if self.regions is None:
             return values
-        by_region = values.unflatten(1, (self.copies, self.outputs))
+        by_region = self.columns.by_region(values)
         return by_region[torch.arange(len(points)), region_index(self.regions, points)]
 
     def in_all_regions(self, points: Tensor) -> Tensor:
-        """(n, regions · outputs), as a Source numbers them. Each is smooth across interfaces."""
+        """Return the (n, columns) values. Each column is smooth across interfaces."""
         values = self.network(points)
         if self.units is not None:
             values = self.units.offset + self.units.scale * values
@@ -109,7 +109,7 @@ class Model(nn.Module):
             return values
         offset, factor = self.constraint(points)
         if self.regions is not None:
-            offset, factor = offset.repeat(1, self.copies), factor.repeat(1, self.copies)
+            offset, factor = map(self.columns.in_every_region, (offset, factor))
         return offset + factor * values
 
     @property

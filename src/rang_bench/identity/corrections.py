@@ -11,7 +11,11 @@ from typing import Any
 
 import torch
 
+from rang_bench.derivatives.probe import REFUSALS
+from rang_bench.errors import ComponentError
+from rang_bench.geometry.names import TIME
 from rang_bench.pdes.conditions.statement import check_statement, placements
+from rang_bench.pdes.window import orders_in_time
 from rang_bench.readers.reading import has_masked_points, has_summary_rows
 from rang_bench.registry import is_built_in
 from rang_bench.settings import Settings
@@ -59,6 +63,17 @@ def _follows_estimate(settings: Settings) -> bool:
     return settings.train.goal is not None
 
 
+def _hands_over_more(settings: Settings) -> bool:
+    """Windows used to drop an output that only a boundary condition differentiates in time."""
+    pde = settings.pde
+    if settings.train.windows == 1 or is_built_in(type(pde)) or TIME not in pde.domain.coordinates:
+        return False
+    try:
+        return orders_in_time(pde, pde.conditions()) != orders_in_time(pde)
+    except (ComponentError, *REFUSALS):  # such a problem is never cut into windows
+        return False
+
+
 def _files(settings: Settings) -> list[str]:
     pde = settings.pde
     paths = [getattr(pde, field.name) for field in fields(pde) if field.metadata.get("file")]
@@ -74,6 +89,7 @@ CORRECTIONS = (
     BugFix("masked_points", _reads_masked_points),
     BugFix("summary_rows", _reads_summary_rows),
     BugFix("estimate", _follows_estimate, ("train.tolerance", "train.windows")),
+    BugFix("window_state", _hands_over_more, ("train.windows",)),
 )
 
 _verdicts: dict[tuple[str, type, str], bool] = {}

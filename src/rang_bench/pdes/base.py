@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import torch
 
-from rang_bench.derivatives import Field, Residual
+from rang_bench.derivatives import Field, Probe, Residual, Term
 from rang_bench.derivatives.device import on_cpu
 from rang_bench.derivatives.tensor_code import explaining_slips
 from rang_bench.errors import ComponentError, DataFileError, SettingsError
@@ -147,6 +147,24 @@ def regions_of(pde: PDE) -> Regions | None:
         return divide(pde.domain, shapes)
     except SettingsError as error:
         raise ComponentError(f"{pde.label}: {error}") from None
+
+
+def probe_of(pde: PDE, term: Term) -> Probe:
+    """Return a probe of one of the PDE's terms that needs no model."""
+    starts = {name: term.sites[0].new_tensor(start) for name, start in pde.unknowns().items()}
+    untrained = _Untrained(pde.domain.coordinates, len(pde.outputs), regions_of(pde), starts)
+    return Probe(untrained, term)
+
+
+@dataclass(frozen=True)
+class _Untrained:
+    coordinates: tuple[str, ...]
+    outputs: int
+    regions: Regions | None
+    starts: Mapping[str, torch.Tensor]
+
+    def named_unknowns(self) -> Mapping[str, torch.Tensor]:
+        return self.starts
 
 
 @on_cpu()

@@ -3,21 +3,24 @@
 import dataclasses
 import functools
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from rang_bench.derivatives import Field, Objective, Residual, Solution
+from rang_bench.derivatives import Field, Objective, Residual, Solution, Term
+from rang_bench.derivatives.probe import REFUSALS
 from rang_bench.errors import ComponentError
 from rang_bench.geometry import Box, Domain
 from rang_bench.geometry.boundaries.coverage import boundary_part
-from rang_bench.pdes.base import PDE
+from rang_bench.geometry.names import TIME
+from rang_bench.pdes.base import PDE, probe_of
 from rang_bench.pdes.conditions import Condition, Final, Initial, Observed
-from rang_bench.pdes.conditions.coupling import MadeUpFields
 from rang_bench.pdes.conditions.kinds import Absent
-from rang_bench.pdes.conditions.statement import equation_of
+from rang_bench.pdes.conditions.placement import Placement
+from rang_bench.pdes.conditions.statement import equation_of, placements
 from rang_bench.pdes.conditions.where import Checked, Where
 
 Span = tuple[float, float]
@@ -64,12 +67,13 @@ class Window(PDE):
         if self.domain == self.whole.domain:
             return self._stated
         own = [self._within(condition) or Absent() for condition in self._stated]
-        if (before := self._before) is None:
+        if self._before is None:
             return own
+        state = _State(self._before)
         return own + [
-            Initial(_state(before, "t" * order, k), derivative="t" * order, output=self.outputs[k])
-            for k, orders in enumerate(orders_in_time(self.whole))
-            for order in range(orders)
+            HandedOver(functools.partial(state, along, k), derivative=along, output=self.outputs[k])
+            for k, orders in enumerate(orders_in_time(self.whole, self._stated))
+            for along in (TIME * order for order in range(orders))
         ]
 
     def _within(self, condition: Condition) -> Condition | None:
@@ -97,23 +101,50 @@ class Window(PDE):
         return dataclasses.replace(condition, **checked) if picks else None
 
 
-def orders_in_time(pde: PDE) -> list[int]:
-    """For each output, the highest derivative in t that the equation takes of it."""
+@dataclass(frozen=True, eq=False)
+class HandedOver(Initial):
+    """What a window takes over from the one before. The user wrote no such condition."""
+
+    def term(self, at: Placement) -> Term:
+        problem = at.label.rpartition(": ")[0]
+        subject = f"{self.output}_{self.derivative}" if self.derivative else self.output
+        label = f"{problem}: the values of {subject} from the window before"
+        return super().term(dataclasses.replace(at, label=label))
+
+
+class _State:
+    """The solution of the window before. The outputs ask in turn, so the last answer is kept."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._solution, self._points = solution, np.empty(0)
+        self._derivatives: dict[str, np.ndarray] = {}
+
+    def __call__(self, along: str, output: int, *coordinates: Tensor) -> np.ndarray:
+        points = torch.stack(coordinates, dim=1).numpy()
+        if not np.array_equal(points, self._points):
+            self._points, self._derivatives = points, {}
+        if along not in self._derivatives:
+            self._derivatives[along] = self._solution.derivative(points, along)
+        return self._derivatives[along][:, output]
+
+
+def orders_in_time(pde: PDE, stated: Sequence[Condition] = ()) -> list[int]:
+    """Return each output's highest derivative in t, in the equation or on a boundary."""
     orders, time = [0] * len(pde.outputs), len(pde.domain.bounds) - 1
-
-    def note(key: Any, values: Tensor) -> Tensor:
-        if isinstance(key, tuple):  # and not an unknown's name
-            output = key[2] % len(orders)
-            orders[output] = max(orders[output], *(index.count(time) for index, _ in key[1]))
-        return values
-
-    MadeUpFields(pde).residuals(equation_of(pde, torch.as_tensor), note)
+    terms = [equation_of(pde, torch.as_tensor)]
+    few = (_SEARCH_POINTS, _SEARCH_POINTS, torch.as_tensor)
+    for condition, at in placements(Window(pde, stated, None), *few):
+        if condition.kind == "boundary":
+            terms.append(condition.term(at))
+    for term in terms:
+        for output, index in probe_of(pde, term).partials:
+            orders[output] = max(orders[output], index.count(time))
     return orders
 
 
 def obstacle_to_marching(pde: PDE, stated: Sequence[Condition], objective: Objective) -> str:
     """Why the problem cannot be solved one window after another. Empty if it can."""
-    if "t" not in pde.domain.coordinates:
+    if TIME not in pde.domain.coordinates:
         return "it has no time t"
     if pde.unknowns():
         return "its unknowns would be shared between the windows"
@@ -126,10 +157,6 @@ def obstacle_to_marching(pde: PDE, stated: Sequence[Condition], objective: Objec
         for output in np.atleast_1d(pde.outputs if condition.output is None else condition.output)
     }
     try:
-        needed = sum(orders_in_time(pde))
-    except (IndexError, ValueError, RuntimeError, AssertionError):  # as a table may raise
-        return "its order in time cannot be found, as its residual fails for u from 0.5 to 1"
-    try:
         for term in objective.conditions:
             if term.kind == "boundary" and term.place:
                 term.at(*term.place.spread(2))
@@ -138,18 +165,15 @@ def obstacle_to_marching(pde: PDE, stated: Sequence[Condition], objective: Objec
             "the values of a boundary condition are an array, which only fits the whole time "
             "interval"
         )
+    try:
+        needed = sum(orders_in_time(pde, stated))
+    except REFUSALS:
+        return "its order in time cannot be found, as its residual fails for u = 1 and for u = 0.5"
     if not needed:
         return "its equation has no derivative in t"
     if len(given) < needed:
-        return f"its equation needs {needed} Initial values, and it has {len(given)}"
+        return f"its order in time needs {needed} Initial values, and it has {len(given)}"
     return ""
-
-
-def _state(before: Solution, along: str, output: int) -> Any:
-    def value(*coordinates: Tensor) -> np.ndarray:
-        return before.derivative(torch.stack(coordinates, dim=1).numpy(), along)[:, output]
-
-    return value
 
 
 def _during(domain: Domain, span: Span) -> Domain:

@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from rang_bench.derivatives import Model, Objective
+from rang_bench.derivatives import Model, Objective, Probe
 from rang_bench.errors import ComponentError, SettingsError
 from rang_bench.geometry.domain import spread
 from rang_bench.pdes import PDE
@@ -22,7 +22,6 @@ from rang_bench.settings import Settings
 from rang_bench.train_settings import TrainSettings
 from rang_bench.training.isolation import isolated
 from rang_bench.training.units.jumps import jump_notes
-from rang_bench.training.units.probe import Probe
 from rang_bench.training.units.scales import output_levels, output_scales
 from rang_bench.training.units.waves import forced_waves, free_waves
 
@@ -102,14 +101,13 @@ def _adapt_to_pde(settings: Settings, model: Model) -> None:
     settings.network.follow_waves(model.network, domain, np.maximum(forced, free))
     if model.units is None:
         return
-    model.units.scale[:] = model.tensor(output_scales(probes, domain, levels, forced)).repeat(
-        model.copies
-    )
+    scales = model.tensor(output_scales(probes, domain, levels, forced))
+    model.units.scale[:] = model.columns.in_every_region(scales)
     if model.constraint is None:
-        model.units.offset[:] = model.tensor(levels).repeat(model.copies)
+        model.units.offset[:] = model.columns.in_every_region(model.tensor(levels))
     else:  # it brings its own offset, and a factor with units
         factor = model.constraint(probes[0].term.sites[0])[1].abs().amax(dim=0)
-        model.units.scale /= factor.where(factor > 0, 1).repeat(model.copies)
+        model.units.scale /= model.columns.in_every_region(factor.where(factor > 0, 1))
 
 
 def _probes(pde: PDE, model: Model, points: int, without: tuple[str, ...] = ()) -> list[Probe]:

@@ -48,7 +48,7 @@ def _verify_network(problem: Problem) -> None:
     model, label = problem.model, problem.settings.network.label
     points = problem.objective.equation.sites[0].clone()
     values = model.network(points.requires_grad_())
-    if getattr(values, "shape", None) != (shape := (len(points), model.copies * model.outputs)):
+    if getattr(values, "shape", None) != (shape := (len(points), len(model.columns))):
         got = tuple(values.shape) if isinstance(values, Tensor) else type(values).__name__
         raise ComponentError(
             f"{label} returned {got} for {len(points)} points: it must return shape {shape}."

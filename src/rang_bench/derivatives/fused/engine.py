@@ -176,7 +176,9 @@ class FusedEngine(Engine):
         """A range of the points for each share. Only a gradient has no `output`."""
         work: Work = []
         kernel, weights = term_kernel(self._layout, batch.tape, mode), self._weights
-        factors = term.factors(len(batch.tape.results))
+        components = len(batch.tape.results)
+        # Values and derivatives are asked for as copies of the equation, whose balance may not fit.
+        factors = np.ones(components) if mode == "residual" else term.factors(components)
         factors = np.sqrt(factors) if mode == "jacobian" else factors
         scale = weights.new_tensor([*factors, *batch.tape.numbers])
         for k, (start, stop) in enumerate(_ranges(len(batch.inputs[0]), self.team.size)):

@@ -2,8 +2,7 @@
 
 import functools
 from abc import abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import torch
@@ -13,8 +12,8 @@ from rang_bench.derivatives.calculus.channels import Operator
 from rang_bench.derivatives.device import constant
 from rang_bench.derivatives.engine import Engine, Linearized
 from rang_bench.derivatives.field import Source
+from rang_bench.derivatives.probe import Probe, Read
 from rang_bench.derivatives.term import Term
-from rang_bench.errors import ComponentError
 
 Slopes = Mapping[tuple[Operator, int], Tensor]
 """For each derivative of each output that a term reads, its residual's (n, components) slopes."""
@@ -61,12 +60,10 @@ class TorchEngine(Engine):
 
     def residuals(self, term: Term) -> Tensor:
         """(n, components), with their graph."""
-        return self._residuals(term, [self._source(term, points) for points in term.sites])
-
-    def _residuals(self, term: Term, sources: Sequence[Source]) -> Tensor:
-        copies = [_copying(source) for source in sources]
-        parts = term.components(self.model, copies, self.model.named_unknowns())
-        return stack_components(term, parts)
+        sources = [self._source(term, points) for points in term.sites]
+        return Probe(self.model, term).call(
+            lambda read: sources[read.site](read.operator, read.column)
+        )
 
     @torch.enable_grad()
     def changes(self, term: Term, steps: np.ndarray) -> np.ndarray:
@@ -82,20 +79,27 @@ class TorchEngine(Engine):
 
     @torch.enable_grad()
     def field_slopes(self, term: Term) -> list[Slopes]:
-        """For each site."""
-        return self._slopes(term)[1]
+        """Return the slopes at each of the term's sites."""
+        return self._rows_and_slopes(term)[1]
 
-    def _slopes(self, term: Term) -> tuple[Tensor, list[Slopes]]:
-        read: list[dict[tuple[Operator, int], Tensor]] = [{} for _ in term.sites]
+    def _rows_and_slopes(self, term: Term) -> tuple[Tensor, list[Slopes]]:
         sources = [self._source(term, points) for points in term.sites]
-        residuals = self._residuals(term, list(map(_cut_off, sources, read)))
-        residuals = residuals * self.model.tensor(np.sqrt(term.factors(residuals.shape[1])))
-        return residuals, [{k: slopes(residuals, leaf) for k, leaf in s.items()} for s in read]
+        leaves: list[dict[tuple[Operator, int], Tensor]] = [{} for _ in term.sites]
+
+        def leaf(read: Read) -> Tensor:
+            key, known = (read.operator, read.column), leaves[read.site]
+            if key not in known:
+                known[key] = sources[read.site](*key).detach().requires_grad_()
+            return known[key]
+
+        residuals = Probe(self.model, term).call(leaf)
+        rows = residuals * self.model.tensor(np.sqrt(term.factors(residuals.shape[1])))
+        return rows, [{key: slopes(rows, x) for key, x in site.items()} for site in leaves]
 
     @torch.enable_grad()
     def linearize(self, term: Term) -> Linearized:
         """By the chain rule, since a condition is evaluated at all its points at once."""
-        residuals, by_field = self._slopes(term)
+        residuals, by_field = self._rows_and_slopes(term)
         by_unknown = [_slopes_by_scalar(residuals, unknown) for unknown in self.model.unknowns]
 
         @torch.enable_grad()
@@ -114,15 +118,6 @@ class TorchEngine(Engine):
 def combine(source: Source, slopes: Slopes) -> Tensor:
     """(n, components): to first order, the residual, but for a constant."""
     return functools.reduce(torch.add, (source(*key)[:, None] * s for key, s in slopes.items()))
-
-
-def _cut_off(source: Source, read: dict[tuple[Operator, int], Tensor]) -> Source:
-    def leaf(op: Operator, output: int) -> Tensor:
-        if (op, output) not in read:
-            read[op, output] = source(op, output).detach().requires_grad_()
-        return read[op, output]
-
-    return leaf
 
 
 def slopes(residuals: Tensor, leaf: Tensor) -> Tensor:
@@ -144,24 +139,3 @@ def _gradient(total: Tensor, leaf: Tensor, create_graph: bool = False) -> Tensor
     return torch.autograd.grad(
         total, leaf, retain_graph=True, create_graph=create_graph, materialize_grads=True
     )[0]
-
-
-def _copying(source: Source) -> Source:
-    """So that `r = u.d("t"); r += …` cannot change what a later `u.d("t")` gives."""
-    return lambda op, output: source(op, output).clone()
-
-
-def stack_components(term: Term, parts: Sequence[Any]) -> Tensor:
-    """(n, components), after refusing what would broadcast or square into a wrong loss."""
-    for part in parts or [None]:
-        if not isinstance(part, Tensor):
-            got = type(part).__name__
-        elif part.shape != (len(term),) or not part.is_floating_point():
-            got = f"shape {tuple(part.shape)} of {part.dtype}"
-        else:
-            continue
-        raise ComponentError(
-            f"{term.label} returned {got} for {len(term)} points: it must return a real tensor "
-            f"of shape ({len(term)},), or a tuple of them."
-        )
-    return torch.stack(list(parts), dim=1)

@@ -25,7 +25,7 @@ def constrained(model: Model, points: Tensor, network: Source) -> Source:
         return both(op, column).detach()
 
     def source(op: Operator, output: int) -> Tensor:
-        own = output % model.outputs  # all regions share the offset and the factor
+        own = model.columns.output_of(output)  # all regions share the offset and the factor
         factor = functools.partial(fixed, column=model.outputs + own)
         return of_product(op, lambda lower: network(lower, output), factor) + fixed(op, own)
 

@@ -14,8 +14,9 @@ from torch import Tensor
 
 from rang_bench.derivatives.field import Source
 from rang_bench.derivatives.in_torch.autograd import AutogradEngine, Differentiated
-from rang_bench.derivatives.in_torch.base import slopes, stack_components
+from rang_bench.derivatives.in_torch.base import slopes
 from rang_bench.derivatives.model import Model
+from rang_bench.derivatives.probe import Probe
 from rang_bench.derivatives.term import Term
 from rang_bench.errors import ComponentError
 
@@ -37,17 +38,17 @@ def _of_chunk(
     model: Model, term: Term, factors: np.ndarray, bounds: np.ndarray
 ) -> tuple[np.ndarray, bool]:
     def residuals(at: Tensor, source: Source) -> Tensor:
-        moved = replace(term, sites=(at,))
-        return stack_components(moved, moved.components(model, [source], model.named_unknowns()))
+        moved = Probe(model, replace(term, sites=(at,)))
+        return moved.call(lambda read: source(read.operator, read.column))
 
     (points,) = term.sites
     shift = torch.zeros_like(points, requires_grad=True)
     u = functools.cache(Differentiated(lambda at: model.in_all_regions(at + shift), points))
-    r = residuals(points, lambda *key: u(*key).clone())
+    r = residuals(points, u)
     pull = 2 * model.tensor(factors) * r.detach()
 
     def with_u_fixed(at: Tensor) -> Tensor:
-        fixed = residuals(at, lambda *key: u(*key).detach().to(torch.float64, copy=True))
+        fixed = residuals(at, lambda *key: u(*key).detach().double())
         return (pull * fixed).sum(dim=1, keepdim=True)
 
     through_u = slopes((pull * r).sum(dim=1, keepdim=True), shift)[:, 0]

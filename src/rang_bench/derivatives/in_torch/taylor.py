@@ -7,13 +7,14 @@ import torch
 from torch import Tensor, nn
 
 from rang_bench.derivatives.calculus.activations import Activation, activation_of
-from rang_bench.derivatives.calculus.channels import Channels, Operator
+from rang_bench.derivatives.calculus.channels import Channels
 from rang_bench.derivatives.calculus.layers import Gated, flatten_layers, input_channels, is_plain
 from rang_bench.derivatives.engine import Unsupported
 from rang_bench.derivatives.field import Source
 from rang_bench.derivatives.in_torch.base import Slopes, TorchEngine, combine
 from rang_bench.derivatives.in_torch.constraint import constrained
 from rang_bench.derivatives.model import Model
+from rang_bench.derivatives.probe import Probe
 from rang_bench.derivatives.term import Objective, Term
 
 Jet = list[Tensor]
@@ -61,15 +62,8 @@ class TaylorEngine(TorchEngine):
         return torch.cat([piece.flatten(2) for piece in rows.values()], dim=2)
 
     def _channels_of(self, term: Term) -> Channels:
-        """Found by a dry call."""
-        wanted = set()
-
-        def record(op: Operator, output: int) -> Tensor:
-            wanted.add(op)
-            return term.sites[0].new_ones(len(term))
-
         if term.label not in self._channels:
-            term.components(self.model, [record] * len(term.sites), self.model.named_unknowns())
+            wanted = (read.operator for read in Probe(self.model, term).reads)
             self._channels[term.label] = Channels.carrying(wanted)
         return self._channels[term.label]
 

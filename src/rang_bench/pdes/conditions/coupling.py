@@ -3,9 +3,8 @@
 Each term is called with made-up fields, so that no network is needed.
 """
 
-import functools
+import contextlib
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,9 @@ import torch
 from torch import Tensor
 
 from rang_bench.derivatives import Term
-from rang_bench.derivatives.in_torch.base import stack_components
+from rang_bench.derivatives.probe import REFUSALS, Read
 from rang_bench.errors import ComponentError
-from rang_bench.geometry.regions import Regions
-from rang_bench.pdes.base import PDE, regions_of
+from rang_bench.pdes.base import PDE, probe_of
 
 _CHECKED_POINTS = 6
 _STEPS = (0.004, 0.011)
@@ -27,54 +25,37 @@ _COUPLED = (
 )
 
 
-@dataclass(frozen=True)
-class MadeUpFields:
-    """Stands in for a solution: each derivative is a random number from 0.5 to 1 at each point."""
+def at_random(
+    pde: PDE, term: Term, change: Callable[[Read | str, Tensor], Tensor] = lambda key, x: x
+) -> Tensor:
+    """Return (n, components) residuals, with a random number from 0.5 to 1 for each value read.
 
-    pde: PDE
+    `change(key, values)` may replace the values of a read, or of the unknown with that name.
+    """
+    like, seeds = term.sites[0], dict[Read, int]()
 
-    @property
-    def coordinates(self) -> tuple[str, ...]:
-        return self.pde.domain.coordinates
+    def random(read: Read) -> Tensor:
+        rng = np.random.default_rng(seeds.setdefault(read, len(seeds)))
+        return change(read, like.new_tensor(rng.uniform(0.5, 1, len(term))))
 
-    @property
-    def outputs(self) -> int:
-        return len(self.pde.outputs)
-
-    @property
-    def regions(self) -> Regions | None:
-        return regions_of(self.pde)
-
-    def residuals(self, term: Term, read: Callable[[Any, Tensor], Tensor] | None = None) -> Tensor:
-        """(n, components). `read(key, values)` may replace each thing that the term reads."""
-        like, numbers = term.sites[0], dict[Any, int]()
-        read = read or (lambda key, values: values)
-
-        def source(site: int, *what: Any) -> Tensor:
-            rng = np.random.default_rng(numbers.setdefault((site, *what), len(numbers)))
-            return read((site, *what), like.new_tensor(rng.uniform(0.5, 1, len(term)))).clone()
-
-        sources = [functools.partial(source, site) for site in range(len(term.sites))]
-        unknowns = {k: read(k, like.new_tensor(v)) for k, v in self.pde.unknowns().items()}
-        return stack_components(term, term.components(self, sources, unknowns))
+    unknowns = {name: change(name, like.new_tensor(v)) for name, v in pde.unknowns().items()}
+    return probe_of(pde, term).call(random, unknowns)
 
 
 def check_pointwise(pde: PDE, term: Term) -> None:
     """Refuse a term whose value at a point depends on the others, or whose gradient is cut."""
-    fields, generator = MadeUpFields(pde), torch.get_rng_state()
-    try:
-        alone = fields.residuals(term)
-        if generator.equal(torch.get_rng_state()) and alone.equal(fields.residuals(term)):
-            _check_slopes(fields, term)
-            _check_among_others(fields, term, alone)
-    except (IndexError, ValueError, RuntimeError, AssertionError):
-        return  # it cannot take such values, as a table may not. A real fault shows in training.
+    generator = torch.get_rng_state()
+    with contextlib.suppress(*REFUSALS):  # a real fault shows in training
+        alone = at_random(pde, term)
+        if generator.equal(torch.get_rng_state()) and alone.equal(at_random(pde, term)):
+            _check_slopes(pde, term)
+            _check_among_others(pde, term, alone)
 
 
-def _check_slopes(fields: MadeUpFields, term: Term) -> None:
+def _check_slopes(pde: PDE, term: Term) -> None:
     """Torch's slopes must vanish between points, and agree with finite differences at each."""
     leaves: dict[Any, Tensor] = {}
-    residuals = fields.residuals(term, lambda key, x: leaves.setdefault(key, x.requires_grad_()))
+    residuals = at_random(pde, term, lambda key, x: leaves.setdefault(key, x.requires_grad_()))
     if not residuals.requires_grad:
         raise ComponentError(
             f"{term.label} does not depend on u through torch. Compute it from u.value and u.d(…) "
@@ -93,7 +74,7 @@ def _check_slopes(fields: MadeUpFields, term: Term) -> None:
                 raise ComponentError(_COUPLED.format(term.label))
             slopes[k, row, part] = gradient[rows[row]] if gradient.dim() else gradient
     for key, slope in zip(leaves, slopes, strict=True):
-        fine, coarse = (_difference(fields, term, key, step)[rows] for step in _STEPS)
+        fine, coarse = (_difference(pde, term, key, step)[rows] for step in _STEPS)
         # Where the two differences disagree, they show rounding or a jump, and no slope.
         smooth = np.abs(fine - coarse) < 0.003 * np.abs(fine)
         if (smooth & (np.abs(slope - fine) > 0.1 * np.abs(fine))).sum() >= min(2, len(rows)):
@@ -105,29 +86,29 @@ def _check_slopes(fields: MadeUpFields, term: Term) -> None:
             )
 
 
-def _difference(fields: MadeUpFields, term: Term, moved: Any, step: float) -> np.ndarray:
+def _difference(pde: PDE, term: Term, moved: Any, step: float) -> np.ndarray:
     """(n, components) central differences in one of the things that the term reads."""
     if isinstance(moved, str):
-        step *= abs(fields.pde.unknowns()[moved]) or 1.0
+        step *= abs(pde.unknowns()[moved]) or 1.0
 
     def shifted(by: float) -> np.ndarray:
-        values = fields.residuals(term, lambda key, x: x + by if key == moved else x)
+        values = at_random(pde, term, lambda key, x: x + by if key == moved else x)
         return values.detach().double().numpy()
 
     with np.errstate(all="ignore"):
         return (shifted(step) - shifted(-step)) / (2 * step)
 
 
-def _check_among_others(fields: MadeUpFields, term: Term, alone: Tensor) -> None:
+def _check_among_others(pde: PDE, term: Term, alone: Tensor) -> None:
     """More points must change nothing at the first ones. This finds x.mean(), say."""
     if term.place is None:
         points = term.sites[0].numpy()
-        others = fields.pde.domain.uniform(64, np.random.default_rng(1))
+        others = pde.domain.uniform(64, np.random.default_rng(1))
         longer = term.at(np.concatenate([points, others]))
     elif term.denser(3) is not None:
         longer = term.at(*map(np.concatenate, zip(*map(term.place.spread, (1, 3)), strict=True)))
     else:
         return
-    among = fields.residuals(longer)[: len(term)]
+    among = at_random(pde, longer)[: len(term)]
     if ((among - alone).abs() > 1e-4 * alone.abs().nan_to_num(0, 0, 0).amax(dim=0)).any():
         raise ComponentError(_COUPLED.format(term.label))

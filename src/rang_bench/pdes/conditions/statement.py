@@ -18,7 +18,7 @@ from rang_bench.pdes.arguments import check_arguments
 from rang_bench.pdes.base import PDE, regions_of
 from rang_bench.pdes.conditions import Condition
 from rang_bench.pdes.conditions.contradictions import check_agreement
-from rang_bench.pdes.conditions.coupling import MadeUpFields, check_pointwise
+from rang_bench.pdes.conditions.coupling import at_random, check_pointwise
 from rang_bench.pdes.conditions.interface import Interface, check_joined, in_every_region
 from rang_bench.pdes.conditions.placement import Placement
 from rang_bench.train_settings import TrainSettings
@@ -102,7 +102,7 @@ def is_singular_on_bounds(pde: PDE, dtype: str) -> bool:
         np.where(on, end, inside) for on in np.eye(len(bounds), dtype=bool) for end in bounds.T
     ]
     points = np.concatenate([*faces, bounds.T])
-    return not MadeUpFields(pde).residuals(equation.at(points)).isfinite().all()
+    return not at_random(pde, equation.at(points)).isfinite().all()
 
 
 def _tensor_in(dtype: str) -> Callable[[Any], Tensor]:

@@ -5,14 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rang_bench.derivatives import Engine, Term
+from rang_bench.derivatives import Engine, Probe, Term
 from rang_bench.derivatives.in_torch.autograd import AutogradEngine
 from rang_bench.geometry.names import TIME
 from rang_bench.pdes import PDE
 from rang_bench.pdes.aliasing import scattered
 from rang_bench.training.error.fresh_points import InteriorPoints
 from rang_bench.training.measures.residual_scale import ResidualScale
-from rang_bench.training.units.probe import Probe
 
 _FRESH_POINTS = 8192
 _SCALE_POINTS = 512
@@ -66,8 +65,8 @@ def _notes(pde: PDE, engine: Engine) -> Iterator[str]:
         if _is_unmet(own, size) and not (kind == "data" and _may_be_noise(term, own, scale)):
             yield (
                 f"The network does not satisfy {label}: the root mean square mismatch is "
-                f"{np.linalg.norm(_rms(own)):.1e}. Train longer, raise the condition's weight, or "
-                "look for conditions that contradict each other."
+                f"{np.linalg.norm(_rms(own)):.1e}. Train longer, raise train.w_{kind}, or look "
+                "for conditions that contradict each other."
             )
         elif (denser := term.denser(3)) and (
             overfit := _overfit(own, _evaluate(engine, denser), size)
@@ -105,7 +104,7 @@ def open_freedom(pde: PDE, engine: Engine) -> str:
     if model.constraint is not None:  # the conditions that it meets are not among the terms
         return ""
     probes = [Probe(model, term) for term in terms]
-    at_zero = [probe.at_constant(np.zeros(model.outputs)) for probe in probes]
+    at_zero = [probe.at_constant() for probe in probes]
     if model.unknowns and not any(values.any() for values in at_zero):
         return (
             "The solution is not unique: u = 0 satisfies the equation and every condition, "

@@ -4,9 +4,7 @@ With u's derivatives D as its inputs, a residual r has the size Σ |∂r/∂D| �
 So a mismatch in u counts against u's range, and u_t − ν u_xx against |u_t| + ν |u_xx|.
 """
 
-import functools
 import math
-from collections.abc import Callable
 
 import numpy as np
 import torch
@@ -14,11 +12,10 @@ from torch import Tensor
 
 from rang_bench.derivatives import Model, Objective, Term
 from rang_bench.derivatives.calculus.channels import Index, partial_derivative
-from rang_bench.derivatives.field import Source
 from rang_bench.derivatives.in_torch.autograd import AutogradEngine, Differentiated
+from rang_bench.derivatives.probe import Probe, Read
 from rang_bench.geometry import Domain
 from rang_bench.pdes.aliasing import scattered
-from rang_bench.training.units.probe import Probe
 
 _POINTS = 512
 _LEAST_RANGE = 0.02
@@ -50,53 +47,38 @@ class ResidualScale:
 
     def data(self, term: Term) -> np.ndarray:
         """(n, components): the residual of u = 0, which is what the term prescribes."""
-        return np.nan_to_num(
-            Probe(self._model, term).at_constant(np.zeros(self._model.outputs)), nan=1.0
-        )
+        return np.nan_to_num(Probe(self._model, term).at_constant(), nan=1.0)
 
     def parts(self, term: Term) -> np.ndarray:
         """(components,): the root mean square of Σ |∂r/∂D · D| plus what the term prescribes.
 
         All of them may rightly vanish, so it is at least a share of their size for a smooth u.
         """
-        inputs, extents, slopes = self._slopes(term)
+        inputs, extents, slopes = self._linearized(term)
         sums = np.abs(np.nan_to_num(slopes * inputs)).sum(axis=1) + np.abs(self.data(term)).T
         smooth = np.sqrt(np.nanmean(slopes**2, axis=2)) @ extents[:, 2]
         return np.maximum(np.sqrt(np.mean(sums**2, axis=1)), _LEAST_PARTS * smooth)
 
     def _sizes(self, term: Term) -> np.ndarray:
         """(2, components): by each output's own range, and by the generous one."""
-        _, extents, slopes = self._slopes(term)
+        _, extents, slopes = self._linearized(term)
         return (np.sqrt(np.nanmean(slopes**2, axis=2)) @ extents[:, :2]).T
 
-    def _slopes(self, term: Term) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _linearized(self, term: Term) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For m derivatives D: (m, n) values, (m, 3) extents, and (components, m, n) ∂r/∂D."""
-        inputs: list[Tensor] = []
-        extents: list[np.ndarray] = []
+        smooth = self._model.in_all_regions
+        chunks = [
+            [Differentiated(smooth, chunk) for chunk in site.split(AutogradEngine.chunk)]
+            for site in term.sites
+        ]
 
-        def tracked(chunks: list[Differentiated], index: Index, output: int) -> Tensor:
-            values = [chunk(partial_derivative(index), output).detach() for chunk in chunks]
-            inputs.append(torch.cat(values).requires_grad_())
-            extents.append(self._extents(index, output % self._model.outputs))
-            return inputs[-1]
+        def trained(read: Read) -> Tensor:
+            return torch.cat([u(read.operator, read.column).detach() for u in chunks[read.site]])
 
-        def source(site: Tensor) -> Source:
-            smooth = self._model.in_all_regions
-            chunks = [Differentiated(smooth, c) for c in site.split(AutogradEngine.chunk)]
-            return _by_partials(functools.cache(functools.partial(tracked, chunks)))
-
-        parts = term.components(
-            self._model, [*map(source, term.sites)], self._model.named_unknowns()
-        )
-        slopes = np.zeros((len(parts), len(inputs), len(term)))
-        for k, part in enumerate(parts):
-            if inputs and part.requires_grad:
-                found = torch.autograd.grad(
-                    part.sum(), inputs, retain_graph=True, materialize_grads=True
-                )
-                slopes[k] = torch.stack(found).cpu().numpy()
-        values = np.array([x.detach().cpu().numpy() for x in inputs]).reshape(slopes.shape[1:])
-        return values, np.reshape(extents, (-1, 3)), slopes
+        found = Probe(self._model, term).slopes(trained)
+        extents = [self._extents(slope.partial.along, slope.partial.output) for slope in found]
+        slopes = np.stack([slope.slopes.T for slope in found], axis=1)
+        return np.array([slope.values for slope in found]), np.array(extents), slopes
 
     def _extents(self, index: Index, output: int) -> np.ndarray:
         """How large a derivative gets: by the own range, by the generous one, and if u is smooth.
@@ -109,8 +91,3 @@ class ResidualScale:
             values = self._derivatives(partial_derivative(index), output).detach()
             largest = values.nan_to_num(0, 0, 0).abs().max().item()
         return np.append(np.maximum(largest, smooth), smooth[0])
-
-
-def _by_partials(partial: Callable[[Index, int], Tensor]) -> Source:
-    """Takes `u.linear(t=1, xx=-1)` apart: its sum is near zero, and its parts are not."""
-    return lambda op, output: torch.stack([c * partial(index, output) for index, c in op]).sum(0)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from rang_bench.derivatives import Model, Term
+from rang_bench.derivatives import Model, Probe, Term
 from rang_bench.geometry import Domain
 from rang_bench.geometry.domain import spread
-from rang_bench.training.units.probe import Probe
 
 _POINTS = 4096
 _SEGMENTS = 128

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rang_bench.derivatives.calculus.channels import Index
+from rang_bench.derivatives import Probe
+from rang_bench.derivatives.probe import Partial
 from rang_bench.geometry import Domain
 from rang_bench.nodes.neighbours import nearest_rows
-from rang_bench.training.units.probe import Probe
 
 _SLOPE_POINTS = 2000
 _SYMBOL_POINTS = 16
@@ -26,17 +26,17 @@ def forced_waves(probes: Sequence[Probe], domain: Domain) -> np.ndarray:
     """
     found, half = [np.zeros(len(domain.bounds))], np.ptp(domain.bounds, axis=1) / 2
     for probe in probes:
-        data = probe.at_constant(np.zeros(probe.model.outputs))
+        data = probe.at_constant()
         data = data[:, np.isfinite(data).all(axis=0)]
         sizes = np.median(np.abs(data - data.mean(axis=0)), axis=0)
         varying = sizes > 1e-9 * np.abs(data).max(axis=0, initial=0)
         if varying.any() and len(data) > 100:
-            slopes = _slopes(probe.term.sites[0].double().cpu().numpy() / half, data[:, varying])
+            slopes = _gradients(probe.term.sites[0].double().cpu().numpy() / half, data[:, varying])
             found += list((np.median(np.abs(slopes), axis=0) / sizes[varying]).T)
     return np.minimum(np.max(found, axis=0), _FASTEST)
 
 
-def _slopes(points: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _gradients(points: np.ndarray, values: np.ndarray) -> np.ndarray:
     """(k, d, columns) gradients at some of the points, from a plane through their neighbours."""
     chosen = np.random.default_rng(0).permutation(len(points))[:_SLOPE_POINTS]
     near = nearest_rows(points, points[chosen], 2 * points.shape[1] + 3)
@@ -70,7 +70,7 @@ def free_waves(
 
 
 def _dispersion_roots(
-    coefficients: dict[tuple[int, Index], np.ndarray], outputs: int, others: np.ndarray, axis: int
+    coefficients: dict[Partial, np.ndarray], outputs: int, others: np.ndarray, axis: int
 ) -> np.ndarray:
     """The complex wavenumbers along `axis` at which the symbol's determinant vanishes."""
     if any(c.shape != (outputs,) or not np.isfinite(c).all() for c in coefficients.values()):
