@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import json
 import os
 import uuid
 from collections.abc import Callable, Mapping
@@ -10,14 +11,18 @@ from pathlib import Path
 from rang_bench.errors import StorageError
 
 PARTIAL_SUFFIX = ".partial"
+_JOURNAL_SUFFIX = ".replacing"
 
 
 def replace_files(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Put files in place as a set. The last one marks the set as whole.
+    """Put files in place, in order, so that a kill at any moment leaves the old set or the new.
 
-    Everything reaches the disk before anything is replaced, so a full disk spoils nothing.
+    All of them reach the disk first, so a full disk spoils nothing. A journal then commits to the
+    new set, and `finish_replacing` completes it for whoever reads the folder after a kill.
     """
-    staged = {name: folder / f".{name}.{uuid.uuid4().hex}{PARTIAL_SUFFIX}" for name in contents}
+    token = uuid.uuid4().hex
+    staged = {name: _staged(folder, name, token) for name in contents}
+    journal = folder / f".{token}{_JOURNAL_SUFFIX}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, path in staged.items():
@@ -26,15 +31,42 @@ def replace_files(folder: Path, contents: Mapping[str, bytes]) -> None:
                 file.flush()
                 os.fsync(file.fileno())
         if len(staged) > 1:
-            (folder / list(staged)[-1]).unlink(missing_ok=True)
-        for name, path in staged.items():
-            path.replace(folder / name)
+            finish_replacing(folder)  # or an earlier set could later land on top of this one
+            replace_files(folder, {journal.name: json.dumps(list(staged)).encode()})
+            finish_replacing(folder)
+        else:
+            for name, path in staged.items():
+                path.replace(folder / name)
     except OSError as error:
         raise StorageError(f"Cannot write to {folder}: {error.strerror}.") from error
     finally:
-        for path in staged.values():
-            with contextlib.suppress(OSError):
-                path.unlink()
+        if not os.path.exists(journal):
+            for path in staged.values():
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
+
+def finish_replacing(folder: Path) -> None:
+    """Move the rest of a committed set into place. Several processes may do so at once."""
+    for journal in folder.glob(f".*{_JOURNAL_SUFFIX}"):
+        token = journal.stem.removeprefix(".")
+        try:
+            for name in json.loads(journal.read_bytes()):
+                if Path(name).name != name:
+                    raise ValueError(f"it names {name!r}")
+                with contextlib.suppress(FileNotFoundError):  # it has been moved already
+                    _staged(folder, name, token).replace(folder / name)
+            journal.unlink()
+        except FileNotFoundError:
+            continue  # another process has finished this set
+        except OSError as error:
+            raise StorageError(f"Cannot finish writing {folder}: {error.strerror}.") from error
+        except (ValueError, TypeError) as error:
+            raise StorageError(f"{journal} is damaged: {error}. Delete it.") from error
+
+
+def _staged(folder: Path, name: str, token: str) -> Path:
+    return folder / f".{name}.{token}{PARTIAL_SUFFIX}"
 
 
 def cache_dir() -> Path:

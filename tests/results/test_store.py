@@ -1,8 +1,10 @@
 """A stored sample of each format opens whole, and damage never passes for a result."""
 
+import dataclasses
 import json
 import shutil
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ import pytest
 from rang_bench import load_model, load_runs
 from rang_bench.errors import StorageError
 from rang_bench.identity import variant
-from rang_bench.results import NewerFormatError, find_results, read_result
+from rang_bench.results import NewerFormatError, Summary, find_results, read_result, write_result
 from rang_bench.settings import Settings
 
 SAMPLE = Path(__file__).parent / "format_1"
@@ -108,3 +110,81 @@ def test_linked_folders_are_searched_once(tmp_path):
     (tmp_path / "elsewhere").symlink_to(SAMPLE)
     (tmp_path / "loop").symlink_to(tmp_path)
     assert list(find_results(tmp_path)) == [tmp_path / "elsewhere"]
+
+
+def rewritten(result):
+    """Returns the arguments that write this result again, with a change in every file."""
+    values = {field.name: getattr(result, field.name) for field in dataclasses.fields(Summary)}
+    history, snapshots, prediction = result.history(), result.snapshots(), result.prediction()
+    parts = (
+        dataclasses.replace(history, step=history.step + 1),
+        dataclasses.replace(snapshots, step=snapshots.step + 1),
+        dataclasses.replace(prediction, values=prediction.values + 1),
+    )
+    summary = Summary(**values | {"notes": ["rewritten"]})
+    return summary, parts, {name: array + 1 for name, array in result.weights().items()}
+
+
+def test_a_kill_at_any_point_of_a_rewrite_leaves_one_whole_run(tmp_path, monkeypatch):
+    def content(folder):
+        read_result(folder)
+        return {path.name: (folder / path.name).read_bytes() for path in SAMPLE.iterdir()}
+
+    folder, copies = shutil.copytree(SAMPLE, tmp_path / "run"), []
+
+    def copying_first(action):  # the copy is what a kill at that moment would leave
+        def act(*arguments, **keywords):
+            copies.append(shutil.copytree(folder, tmp_path / f"killed-{len(copies)}"))
+            return action(*arguments, **keywords)
+
+        return act
+
+    arguments = rewritten(read_result(folder))
+    with monkeypatch.context() as patch:
+        for name in ("replace", "unlink"):
+            patch.setattr(Path, name, copying_first(getattr(Path, name)))
+        write_result(folder, *arguments)
+
+    assert [list(find_results(copy)) for copy in copies] == [[copy] for copy in copies]
+    old, new = content(SAMPLE), content(folder)
+    assert all(old[name] != new[name] for name in old)
+    assert {(old, new).index(content(copy)) for copy in copies} == {0, 1}
+    assert sorted(path.name for path in folder.iterdir()) == sorted(old)
+
+
+def test_an_interrupt_in_the_middle_of_a_rewrite_loses_nothing(tmp_path, monkeypatch):
+    folder, replace = shutil.copytree(SAMPLE, tmp_path / "run"), Path.replace
+
+    def interrupted(path, target):
+        if target.name == "prediction.npz":
+            raise KeyboardInterrupt
+        return replace(path, target)
+
+    arguments = rewritten(read_result(folder))
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            write_result(folder, *arguments)
+    assert read_result(folder).notes == ["rewritten"]
+    np.testing.assert_array_equal(read_result(folder).prediction().values, arguments[1][2].values)
+
+
+@pytest.mark.parametrize("journal", ['["../elsewhere"]', "[1]", "{"])
+def test_a_damaged_journal_moves_nothing(journal, tmp_path):
+    folder = shutil.copytree(SAMPLE, tmp_path / "run")
+    (folder / ".0.replacing").write_text(journal)
+    with pytest.raises(StorageError, match="replacing is damaged"):
+        read_result(folder)
+
+
+def test_a_result_is_shown_in_one_line_and_as_a_table():
+    result = read_result(SAMPLE.with_name("format_3"))
+    assert len(line := repr(result)) < 160
+    assert f"estimated relative L2 {result.estimated_rel_l2:.1e} (trusted)" in line
+    assert "status diverged" in repr(dataclasses.replace(result, status="diverged", mse=None))
+
+    changes = {"notes": ["a < b & <i>c"], "coefficients": {"<k>": 0.25}}
+    inverse = dataclasses.replace(result, estimated_coefficient_errors={"<k>": 0.01}, **changes)
+    rows = [[cell.text for cell in row] for row in ElementTree.fromstring(inverse._repr_html_())]
+    assert ["<k>", "0.25 ± 0.01"] in rows
+    assert ["note", "a < b & <i>c"] in rows

@@ -1,6 +1,7 @@
 """A run's folder: where it lies, and writing and reading it."""
 
 import dataclasses
+import html
 import io
 import json
 import os
@@ -13,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from rang_bench.errors import StorageError
-from rang_bench.files import replace_files
+from rang_bench.files import finish_replacing, replace_files
 from rang_bench.results.migration import migrated
 from rang_bench.results.record import FORMAT, History, Prediction, Snapshots, Summary
 
@@ -27,7 +28,7 @@ class NewerFormatError(StorageError):
     """The result was stored by a later release."""
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Summary):
     """A finished run, as `run` returns it. Its arrays are read from disk when you ask for them.
 
@@ -60,10 +61,51 @@ class Result(Summary):
         settings: The settings that the variant covers, under their command-line keys.
         config: The whole configuration. `run(**result.config)` asks for this run again, and
             executes the plugin files that it names.
-        format, versions, hardware: The format's number, and the software and processor used.
+        format, versions, hardware: The format's number, the versions of the libraries, and the
+            processor. `versions["blas"]` names the BLAS kernel, which also decides the rounding.
     """
 
     folder: Path
+
+    def __repr__(self) -> str:
+        facts = [f"{name} {value}" for name, value in self._accuracy().items()]
+        if self.notes:
+            facts.append("1 note" if len(self.notes) == 1 else f"{len(self.notes)} notes")
+        return f"<Result of {self._title()}: {', '.join(facts)}>"
+
+    def _repr_html_(self) -> str:
+        """Show the run in a notebook, as a small table followed by its notes."""
+        rows = list(self._accuracy().items())
+        for name, value in self.coefficients.items():
+            if value is not None:
+                error = self.estimated_coefficient_errors.get(name)
+                rows.append((name, f"{value:.7g}" + ("" if error is None else f" ± {error:.2g}")))
+        rows.append(("training", f"{self.iterations:,} steps in {self.train_seconds:.1f} s"))
+        rows.append(("folder", str(self.folder)))
+        rows += [("note", str(note)) for note in self.notes]
+        left = 'style="text-align: left"'
+        body = "".join(
+            f"<tr><th {left}>{html.escape(name)}</th><td {left}>{html.escape(text)}</td></tr>"
+            for name, text in rows
+        )
+        title = html.escape(self._title())
+        return f'<table><tr><th colspan="2" {left}>{title}</th></tr>{body}</table>'
+
+    def _title(self) -> str:
+        return f"{self.pde} {self.sampler} protocol={self.protocol} seed={self.seed}"
+
+    def _accuracy(self) -> dict[str, str]:
+        """Return what the run knows of its error, as names and values."""
+        if self.mse is None:
+            return {"status": self.status}
+        if self.rel_l2 is not None:
+            facts = {"relative L2": f"{self.rel_l2:.1e}"}
+        else:
+            facts = {f"mean squared {self.metric}": f"{self.mse:.1e}"}
+        if self.estimated_rel_l2 is not None:
+            trust = "trusted" if self.estimate_trusted else "not trusted"
+            facts["estimated relative L2"] = f"{self.estimated_rel_l2:.1e} ({trust})"
+        return facts
 
     def history(self) -> History:
         """Read the measurements taken during training.
@@ -160,6 +202,7 @@ def write_result(
 
 def read_result(folder: str | Path) -> Result:
     path = Path(folder, SUMMARY_FILE)
+    finish_replacing(path.parent)
     try:
         content = json.loads(path.read_bytes())
         if content["format"] > FORMAT:
