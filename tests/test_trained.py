@@ -1,6 +1,7 @@
 """A loaded model's derivatives and residual, against formulas."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -52,3 +53,47 @@ def test_a_class_that_holds_a_model_is_known_by_its_weights(result, tiny):
     assert holder(load_model(result)) == holder(load_model(result)) != holder(load_model(other))
     copy = pickle.loads(pickle.dumps(load_model(result)))
     np.testing.assert_array_equal(copy(POINTS), load_model(result)(POINTS))
+
+
+def test_points_outside_the_domain_get_a_warning(result):
+    model = load_model(result)
+    with warnings.catch_warnings(action="error"):
+        model([[0, 0], [1.001, 1]])
+    for point in ([0.5, 1.1], [-3, 0.5]):
+        with pytest.warns(UserWarning, match="outside the domain") as caught:
+            model.derivative([[0.5, 0.5], point], "x")
+        assert caught[0].filename == __file__
+
+
+CELL = """
+from rang_bench import PDE, Box, Dirichlet, file_setting, register
+
+@register("edited_bar")
+class Bar(PDE):
+    outline: str | None = file_setting()
+    domain = Box(x=(0, LENGTH))
+    def residual(self, u): return u.d("x") - 1
+    def conditions(self): return [Dirichlet(0, where=lambda x: x == 0)]
+"""
+
+
+def test_an_edited_class_or_data_file_gets_a_warning(tiny, tmp_path):
+    def define(length):
+        exec(CELL.replace("LENGTH", length), {"__name__": "__main__"})
+
+    define("1")
+    (file := tmp_path / "outline.txt").write_text("1")
+    result = run_experiment(tiny("edited_bar", engine="autograd", pde__outline=str(file)))
+    define("1")  # the cell is run again as it was
+    with warnings.catch_warnings(action="error"):
+        load_model(result)
+
+    define("2")
+    with pytest.warns(UserWarning, match="code of pde edited_bar has been edited") as caught:
+        load_model(result)
+    assert caught[0].filename == __file__
+
+    define("1")
+    file.write_text("2.0")
+    with pytest.warns(UserWarning, match=r"file pde\.outline=.* has been edited"):
+        load_model(result)

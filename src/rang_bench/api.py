@@ -3,7 +3,6 @@
 import dataclasses
 import logging
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -149,13 +148,6 @@ def _check_classes(stored: Result) -> None:
             raise SettingsError(
                 f"{cls.name} is the name of a built-in {group} and of a user's. The one that is "
                 "registered now is not the one that this run used."
-            )
-        digest = vars(cls).get("source_digest")
-        if digest is not None and digest != stored.settings.get(f"{group}.source"):
-            warnings.warn(
-                f"The plugin that defines {group} {cls.name} has been edited since this run, so "
-                "the model may not be the one that was trained.",
-                stacklevel=3,
             )
 
 

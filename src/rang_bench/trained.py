@@ -2,6 +2,9 @@
 
 import dataclasses
 import functools
+import inspect
+import itertools
+import traceback
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -14,8 +17,10 @@ from torch import Tensor
 
 from rang_bench.derivatives.device import on_cpu
 from rang_bench.errors import RangBenchError, SettingsError, StorageError
+from rang_bench.geometry.domain import near
+from rang_bench.identity.variants import edited_since
 from rang_bench.optimizers.gauss_newton import GaussNewton
-from rang_bench.results import read_result
+from rang_bench.results import Result, read_result
 from rang_bench.settings import INCIDENTAL, Settings
 from rang_bench.training import isolated
 from rang_bench.training.error.assessment import assess_in_turn
@@ -24,6 +29,8 @@ from rang_bench.training.pieces import Pieces, pieces_in
 
 # The sampler and the optimizer play no part, so their plugins need not be at hand.
 _UNNEEDED = {"sampler": {"name": "random"}, "optimizer": {"name": "adam"}, "device": "cpu"}
+_MARGIN = 0.01
+"""A point may be off the domain by this share of its extent, as a coarse mesh's boundary is."""
 
 
 class TrainedModel:
@@ -42,7 +49,7 @@ class TrainedModel:
     ) -> None:
         """`doubts` are the run's notes on its estimate, if it has made one."""
         self._doubts, self._by_gauss_newton = doubts, "soap_fraction" in config["optimizer"]
-        self._config = {k: v for k, v in config.items() if k not in INCIDENTAL} | _UNNEEDED
+        self._config = _needed(config)
         self._weights = dict(weights)
         self._settings = settings = Settings.from_config(self._config)
         self._coordinates = settings.pde.domain.coordinates
@@ -110,12 +117,19 @@ class TrainedModel:
                 f"Points of shape {at.shape}: must be (n, {len(self._coordinates)}), with the "
                 f"columns {', '.join(self._coordinates)}."
             )
+        if not near(self._settings.pde.domain, at[np.isfinite(at).all(axis=1)], _MARGIN).all():
+            _warn(
+                "Some of these points lie outside the domain, where the network was not trained "
+                "and its values mean nothing. The columns must be "
+                f"{', '.join(self._coordinates)}, in that order."
+            )
         return method(at)
 
 
 def load_model(folder: str | Path) -> TrainedModel:
     result = read_result(folder)
     weights = result.weights()
+    _warn_of_edits(result)
     doubts = [Doubt[result.estimate_doubt.upper()].note()] if result.estimate_doubt else []
     try:
         return TrainedModel(
@@ -123,3 +137,26 @@ def load_model(folder: str | Path) -> TrainedModel:
         )
     except StorageError as error:
         raise StorageError(f"{folder}: {error}") from error
+
+
+def _warn_of_edits(result: Result) -> None:
+    """The weights are stored, but the domain, the regions and the layers come from today's code."""
+    settings = Settings.from_config(_needed(result.config))
+    for group in ("pde", "network"):
+        for what in edited_since(getattr(settings, group), group, result.settings):
+            _warn(
+                f"{what} has been edited since this run, so the model may give wrong values. Undo "
+                "the edit, or run it again."
+            )
+
+
+def _needed(config: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in config.items() if key not in INCIDENTAL} | _UNNEEDED
+
+
+def _warn(message: str) -> None:
+    """Point at the user's line, however deep in the package the warning arises."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    modules = (frame.f_globals.get("__name__", "").partition(".")[0] for frame in frames)
+    ours = itertools.takewhile(lambda name: name in ("rang_bench", "torch", "contextlib"), modules)
+    warnings.warn(message, stacklevel=1 + len(list(ours)))

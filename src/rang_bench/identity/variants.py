@@ -5,7 +5,7 @@ import functools
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,22 @@ def variant(settings: Settings) -> str:
 def run_folder(settings: Settings) -> Path:
     names = (settings.name_of("pde"), settings.name_of("sampler"), settings.protocol)
     return folder_of(settings.results_dir, *names, variant(settings), settings.seed)
+
+
+def edited_since(component: Any, group: str, stored: Mapping[str, Any]) -> list[str]:
+    """Name the component's class and data files, if they differ from a run's flat settings.
+
+    A file that is gone is not named, since nothing can have been read from it.
+    """
+    edited = []
+    if f"{group}.source" in stored and _source_digest(component) != stored[f"{group}.source"]:
+        edited.append(f"The code of {group} {component.name}")
+    for field in dataclasses.fields(component):
+        key, path = f"{group}.{field.name}", getattr(component, field.name)
+        is_file = field.metadata.get("file") and path is not None and os.path.isfile(path)
+        if is_file and key in stored and _file_digest(key, path, limited=False) != stored[key]:
+            edited.append(f"The file {key}={path}")
+    return edited
 
 
 def _all_entries(settings: Settings) -> list[tuple[str, Any, bool]]:
