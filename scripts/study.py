@@ -20,6 +20,7 @@ RECORD = Path(__file__).resolve().parents[1] / "docs" / "results" / "runs.csv"
 
 def main(arguments: list[str]) -> int:
     from maintenance.study import runner, tuning
+    from rang_bench.cli.arguments import parse_arguments, sweep_of
     from rang_bench.sweeps import leaderboard
 
     command, *words = arguments or [""]
@@ -30,7 +31,8 @@ def main(arguments: list[str]) -> int:
         return runner.run_study(tuning.record_beside(RECORD, experiment), words, experiment)
     if command in ("leaderboard", "practice"):
         words += ["published_runs=null", "report=false"]
-        return runner.run_study(leaderboard.RECORD, words, command)
+        sweep = sweep_of(parse_arguments([f"experiment={command}", *words]))
+        return runner.run_study(leaderboard.record_file(sweep.switches.record), words, command)
     if arguments == ["publish"]:
         from maintenance.study.publish import publish
 

@@ -5,6 +5,7 @@ defaults:
   - override /protocol: quick
 
 published_runs: use
+record: leaderboard # sweeps/leaderboard.csv, which ships with the package
 report: true
 results_dir: results/leaderboard
 seed: ${pde.instance} # a seed that a family's problems shared could favour one sampler on all

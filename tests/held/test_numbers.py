@@ -5,7 +5,6 @@ If one of these fails, undo the change, or give it a new variant as docs/archite
 
 import dataclasses
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,7 +21,7 @@ SINGLE_PRECISION = ("paper", "modern")
 
 @pytest.fixture(scope="module")
 def published():
-    return read_runs(Path(leaderboard.__file__).with_name("leaderboard.csv")).runs
+    return read_runs(leaderboard.record_file()).runs
 
 
 def distance(name, found):

@@ -9,7 +9,7 @@ import types
 import numpy as np
 import pytest
 
-from maintenance.benchmark import accuracy, estimate_cost, timing, whole_runs
+from maintenance.benchmark import accuracy, estimate_cost, whole_runs
 from maintenance.benchmark.steps import floor_flops
 from maintenance.benchmark.whole_runs import Run
 from maintenance.benchmark.workload import workload_of
@@ -43,16 +43,6 @@ def test_a_rival_takes_the_same_steps(package, pde, options, tiny, monkeypatch):
         step = importlib.import_module(f"maintenance.benchmark.with_{package}").make_step(work)
         ours = [fit.stepper.step(k, fit.engine.loss_and_gradient) for k in range(4)]
         assert [step() for _ in ours] == pytest.approx(ours, rel=1e-5)
-
-
-def test_the_kernel_is_scipys_and_not_numpys(monkeypatch):
-    common = {"user_api": "blas", "internal_api": "openblas", "version": "1"}
-    loaded = [
-        common | {"filepath": "/numpy.libs/libscipy_openblas64_.so", "architecture": "Haswell"},
-        common | {"filepath": "/scipy.libs/libscipy_openblas.so", "architecture": "SkylakeX"},
-    ]
-    monkeypatch.setattr(timing, "threadpool_info", lambda: loaded)
-    assert timing.blas_kernel() == "openblas 1, SkylakeX kernel"
 
 
 def test_a_measurement_that_fills_the_cache_is_made_again(tmp_path, monkeypatch):

@@ -9,14 +9,14 @@ from maintenance.study import board, tuning
 from rang_bench import registry
 from rang_bench.pdes.families.base import COUNTED_INSTANCES, TUNING_INSTANCES
 from rang_bench.report.runs.loading import read_runs
-from rang_bench.sweeps.leaderboard import RECORD
+from rang_bench.sweeps.leaderboard import record_file
 
 RESULTS = Path(__file__).parents[2] / "docs" / "results"
 
 
 @pytest.fixture(scope="module")
 def published():
-    return read_runs(RECORD).runs
+    return read_runs(record_file()).runs
 
 
 def keys(runs):

@@ -1,14 +1,16 @@
 """A newcomer runs only their own sampler, and is ranked among the published runs."""
 
+import json
 from pathlib import Path
 
 import pytest
 
 from rang_bench import experiment, load_runs
 from rang_bench.errors import SettingsError
-from rang_bench.identity import corrections
+from rang_bench.identity import corrections, provenance
+from rang_bench.plugins import read_plugins
 from rang_bench.report.runs.loading import merge_runs
-from rang_bench.sweeps import leaderboard
+from rang_bench.sweeps import launch, leaderboard
 
 pytestmark = pytest.mark.usefixtures("no_users_samplers")
 
@@ -27,7 +29,7 @@ class Mine(Sampler):
 
 
 @pytest.fixture
-def board(write, plan, monkeypatch, tmp_path_factory):
+def board(write, plan, tmp_path_factory):
     """The real experiment in small, with a record of its own."""
     write("mine.py", SAMPLER.format("mine"))
     write(
@@ -35,6 +37,7 @@ def board(write, plan, monkeypatch, tmp_path_factory):
         """\
         # @package _global_
         defaults: [leaderboard, _self_]
+        record: record.csv
         engine: taylor
         network: {width: 3, depth: 1, scale_outputs: false, wave_layer: false}
         train: {iterations: 2, n_pde: 20, n_boundary: 3, balance_interval: null}
@@ -46,8 +49,7 @@ def board(write, plan, monkeypatch, tmp_path_factory):
     theirs = tmp_path_factory.getbasetemp() / "rivals"  # trained once for all the tests
     for run in plan(f"{BOARD} published_runs=redo results_dir={theirs}").remaining:
         experiment.run_experiment(run.settings)
-    monkeypatch.setattr(leaderboard, "RECORD", Path("record.csv"))
-    merge_runs([theirs], leaderboard.RECORD)
+    merge_runs([theirs], Path("record.csv"))
 
 
 def samplers(planned):
@@ -116,11 +118,64 @@ def test_published_runs_count_only_for_their_own_settings_problems_and_correctio
     assert "pde.source=" in refusal(f"{BOARD} plugins=own.py")
 
 
-def test_another_processor_is_named(board, plan, monkeypatch):
+@pytest.mark.parametrize("part", ["processor", "blas_kernel"])
+def test_another_processor_or_kernel_is_named(part, board, plan, monkeypatch):
     assert "published_runs=redo" not in " ".join(plan(ENTRY).notes)
-    monkeypatch.setattr(leaderboard.provenance, "processor", lambda: "an abacus")
-    assert "this machine has an abacus" in (note := plan(ENTRY).notes[-1])
+    monkeypatch.setattr(leaderboard.provenance, part, lambda: "an abacus")
+    assert "an abacus" in (note := plan(ENTRY).notes[-1]).partition("this machine has")[2]
     assert "published_runs=redo" in note
+
+
+@pytest.fixture
+def carry_out(plan):
+    """Trains in this process, and writes no report."""
+
+    def do(line):
+        for run in plan(line).remaining:
+            experiment.run_experiment(run.settings)
+        assert launch.carry_out(plan(f"{line} report=false")) == 0
+
+    return do
+
+
+def copied_rivals(folder="results/leaderboard"):
+    runs = load_runs(f"{folder}/published/runs.csv")
+    return sorted(zip(runs.sampler, runs.seed, strict=True))
+
+
+def test_a_sweep_in_parts_keeps_the_earlier_parts_rivals(board, carry_out):
+    carry_out(f"{ENTRY} pde.instance=1")
+    carry_out(f"{ENTRY} pde.instance=2")
+    assert copied_rivals() == [("rad", 1), ("rad", 2), ("random_r", 1), ("random_r", 2)]
+    carry_out(f"{ENTRY} pde.instance=1 published_runs=redo")
+    assert copied_rivals() == [("rad", 2), ("random_r", 2)]
+
+
+def test_an_entry_is_packed_and_read_without_running_its_code(board, carry_out, plan, write):
+    write("tools/spread.py", "from pathlib import Path\nPath('executed').touch()\n")
+    write("mine.py", "import tools.spread\n" + SAMPLER.format("mine"))
+    carry_out(f"{ENTRY} pack=entries/ada")
+
+    about = json.loads(Path("entries/ada/entry.json").read_text())
+    assert about["plugins"] == ["plugin/mine.py"]
+    assert [machine["blas"] for machine in about["versions"]] == [provenance.blas_kernel()]
+    (copy,) = read_plugins(["entries/ada/plugin/mine.py"])
+    assert set(load_runs("entries/ada/runs.csv")["sampler.source"]) == {copy.digest}
+    with pytest.raises(SettingsError, match="exists already"):
+        launch.carry_out(plan(f"{ENTRY} pack=entries/ada"))
+
+    Path("executed").unlink()
+    write("mine.py", SAMPLER.format("mine"))
+    carry_out(f"{ENTRY} pde.instance=2 rivals=entries/ada results_dir=other")
+    assert copied_rivals("other") == [("mine@ada", 2), ("rad", 2), ("random_r", 2)]
+    assert not Path("executed").exists()
+
+    with pytest.raises(SettingsError, match=r"no run on 3 of these 3 problems.*train\.n_pde=30"):
+        plan(f"{ENTRY} published_runs=redo train.n_pde=30 rivals=entries/ada")
+    with pytest.raises(SettingsError, match="rivals=entries: not an entry"):
+        plan(f"{ENTRY} rivals=entries")
+    with pytest.raises(SettingsError, match="these must differ"):
+        plan(f"{ENTRY} rivals=[entries/ada,ada]")
 
 
 def test_what_cannot_be_entered_is_refused(plan, write):
@@ -130,6 +185,12 @@ def test_what_cannot_be_entered_is_refused(plan, write):
         plan("-m experiment=leaderboard,demo")
     with pytest.raises(SettingsError, match="published_runs=yes: must be"):
         plan("experiment=leaderboard published_runs=yes")
+    with pytest.raises(SettingsError, match=r"record=adm: must be .* one of .*leaderboard"):
+        plan("experiment=practice record=adm pde=analytic")
+    with pytest.raises(SettingsError, match="are for an experiment with published_runs"):
+        plan("pack=entry")
+    with pytest.raises(SettingsError, match="no sampler of yours has runs to pack"):
+        launch.carry_out(plan("experiment=practice pde=analytic pack=entry"))
     write("mine.py", SAMPLER.format("pacmann"))
     with pytest.raises(SettingsError, match="pacmann has the name of a rival"):
         plan("experiment=leaderboard plugins=mine.py")

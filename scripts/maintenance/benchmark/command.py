@@ -17,7 +17,7 @@ import numpy as np
 from maintenance.benchmark import accuracy
 from maintenance.benchmark.markdown import print_table
 from maintenance.benchmark.steps import OTHERS, step_timer
-from maintenance.benchmark.timing import Figures, blas_kernel, interleaved, seconds
+from maintenance.benchmark.timing import Figures, interleaved, seconds
 from maintenance.benchmark.whole_steps import gauss_newton_timer, peak_side_by_side, side_by_side
 from maintenance.study.blocks import paper_pdes
 from rang_bench.config.catalog import package_catalog
@@ -66,7 +66,7 @@ def main(arguments: Sequence[str]) -> int:
     cores = sorted(os.sched_getaffinity(0))
     versions = ", ".join(f"{name} {version}" for name, version in provenance.versions().items())
     print(f"{provenance.processor()}; {versions}")
-    print(f"SciPy's BLAS, which does syrk, Cholesky and QR: {blas_kernel()}\n")
+    print(f"SciPy's BLAS, which does syrk, Cholesky and QR: {provenance.blas_kernel()} kernel\n")
     with isolated(0):
         for name in options.tables:
             # XLA has no setting for one thread.

@@ -1,15 +1,12 @@
 """Clocks, and the processor's two limits: its own, and the best library's."""
 
 import functools
-import importlib
 import time
 from collections.abc import Callable, Mapping
-from pathlib import Path
 
 import numpy as np
 import torch
 from llvmlite import ir
-from threadpoolctl import threadpool_info
 
 from rang_bench.derivatives.fused import jit
 from rang_bench.derivatives.fused.algebra import Vectors
@@ -20,18 +17,6 @@ Work = tuple[Callable[[], object], int]
 """A call and its flops."""
 _TURNS = 500_000
 _PROBE_FLOPS = 500_000_000
-
-
-def blas_kernel() -> str:
-    """SciPy's wheels bring their own library. Otherwise this names all that are loaded."""
-    importlib.import_module("scipy.linalg")
-    loaded = [each for each in threadpool_info() if each["user_api"] == "blas"]
-    own = [each for each in loaded if Path(each["filepath"]).parent.name == "scipy.libs"]
-    names = (
-        f"{each['internal_api']} {each['version']}, {each.get('architecture', 'unnamed')} kernel"
-        for each in own or loaded
-    )
-    return " or ".join(names) or "unknown"
 
 
 def seconds(

@@ -45,7 +45,7 @@ def recorded_contents(record: Path) -> tuple[dict[str, str], Pictures]:
     pdes = list(dict.fromkeys(run["pde"] for run in tuned.runs))
     texts["trial table"] = tables.trials(tuning.trials_of(tuned), pdes)
     texts["board trials"] = tables.trials(tuning.trials_of(tried))
-    runs = board.counted(read_runs(leaderboard.RECORD).runs)
+    runs = board.counted(read_runs(leaderboard.record_file()).runs)
     texts |= board.texts(runs, polished.runs, count_runs("leaderboard"))
     return texts, pictures | board.pictures(runs)
 

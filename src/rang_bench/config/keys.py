@@ -8,7 +8,7 @@ from rang_bench.registry import GROUPS
 
 CHOICES = (*GROUPS, "protocol")
 """The groups of which every run has one option."""
-SWITCHES = ("dry_run", "estimate", "report", "published_runs")
+SWITCHES = ("dry_run", "estimate", "report", "published_runs", "record", "rivals", "pack")
 FOR_THE_SWEEP = (*SWITCHES, "plugins", "blocks")
 """Read once for a command, and not for each run."""
 MANDATORY = "???"

@@ -27,10 +27,18 @@ class Switches:
     estimate: bool = False
     report: bool = False
     published_runs: Literal["use", "redo"] | None = None
+    record: str | None = None
+    rivals: tuple[str, ...] = ()
+    pack: str | None = None
     plugins: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         validate(self, "")
+        if not self.published_runs and (self.rivals or self.pack):
+            raise SettingsError(
+                "rivals and pack are for an experiment with published_runs, such as "
+                "experiment=leaderboard."
+            )
 
 
 @dataclass(frozen=True)
@@ -96,7 +104,9 @@ def _read_experiments(command: Command, catalog: Catalog) -> Sweep:
             raise SettingsError(f"These experiments differ in hydra.{key}: run them one by one.")
     if any(sweep.switches.published_runs for sweep in sweeps):
         raise SettingsError("An experiment with published_runs cannot share a sweep: run it alone.")
-    switches: dict[str, Any] = {k: True for k in SWITCHES for s in sweeps if getattr(s.switches, k)}
+    switches: dict[str, Any] = {
+        key: value for key in SWITCHES for s in sweeps if (value := getattr(s.switches, key))
+    }
     switches["plugins"] = [file for sweep in sweeps for file in sweep.switches.plugins]
     return dataclasses.replace(
         first,
@@ -145,8 +155,9 @@ def _read(command: Command, catalog: Catalog, interpolator: Interpolator) -> Swe
             )
 
     switches = {key: resolved(key, stated[key]) for key in (*SWITCHES, "plugins") if key in stated}
-    if not isinstance(plugins := switches.get("plugins"), list | tuple):
-        switches["plugins"] = [] if plugins is None else [plugins]
+    for key in ("plugins", "rivals"):
+        if not isinstance(paths := switches.get(key), list | tuple):
+            switches[key] = [] if paths is None else [paths]
     own = {key: values for key, values in command.values.items() if key not in FOR_THE_SWEEP}
     experiment = {"experiment": own.pop("experiment")} if "experiment" in own else {}
     return Sweep(

@@ -2,9 +2,13 @@
 
 import contextlib
 import functools
+import importlib
 import platform
 from importlib import metadata
 from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_info
 
 from rang_bench.derivatives.fused import jit
 
@@ -17,7 +21,21 @@ def versions() -> dict[str, str]:
     for package in _PACKAGES:
         with contextlib.suppress(metadata.PackageNotFoundError):  # run from a bare source tree
             found[package] = metadata.version(package)
-    return found
+    found |= {library["internal_api"]: str(library["version"]) for library in _blas_libraries()}
+    return found | {"blas": blas_kernel()}
+
+
+def blas_kernel() -> str:
+    """Return the kernel that BLAS has chosen, such as "Haswell". Each rounds in its own way."""
+    names = {each.get("architecture") or each["internal_api"] for each in _blas_libraries()}
+    return " or ".join(sorted(names)) or "unknown"
+
+
+def _blas_libraries() -> list[dict[str, Any]]:
+    """SciPy's wheels bring their own library. Otherwise any that is loaded may be the one."""
+    importlib.import_module("scipy.linalg")
+    loaded = [each for each in threadpool_info() if each["user_api"] == "blas"]
+    return [each for each in loaded if Path(each["filepath"]).parent.name == "scipy.libs"] or loaded
 
 
 def processor() -> str:

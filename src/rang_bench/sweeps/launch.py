@@ -14,7 +14,8 @@ from pathlib import Path
 from rang_bench import experiment
 from rang_bench.display import counted, duration, say
 from rang_bench.errors import StorageError
-from rang_bench.sweeps import leaderboard
+from rang_bench.results import find_results
+from rang_bench.sweeps import entries, leaderboard
 from rang_bench.sweeps.counter import RunCounter
 from rang_bench.sweeps.plan import Plan, PlannedRun, check_plan
 from rang_bench.sweeps.pool import LocalPool, worker_count
@@ -45,18 +46,21 @@ def carry_out(plan: Plan, run_here: Callable[[PlannedRun], int] | None = None) -
     if switches.dry_run:
         return 0
     code = run_here(plan.runs[0]) if run_here else run_sweep(plan, launcher, logs)
-    if switches.report and code < 128:  # and not interrupted
-        for folder in plan.results_dirs:
-            code = _report(plan, folder) or code
+    if switches.pack and code == 0:
+        say(entries.pack(switches.pack, [run.folder for run in plan.entrants], plan.plugins))
+    for folder in plan.results_dirs:
+        # Even without a report, since a later part of the sweep may write one for the whole folder.
+        rivals = leaderboard.place_in(folder, plan.published) if switches.published_runs else []
+        if switches.report and code < 128:  # and not interrupted
+            code = _report(plan, folder, rivals) or code
     return code
 
 
-def _report(plan: Plan, folder: str) -> int:
-    """In a process of its own. Returns the exit code."""
-    paths = [folder] if plan.runs else ["--out", str(Path(folder) / "report")]
-    if plan.sweep.switches.published_runs:
-        paths += leaderboard.place_in(folder, plan.published)
-    return subprocess.call([sys.executable, "-m", "rang_bench.report", *paths])
+def _report(plan: Plan, folder: str, rivals: list[str]) -> int:
+    """Write the report in a process of its own, and return the exit code."""
+    has_runs = plan.runs or any(find_results(folder))
+    paths = [folder] if has_runs else ["--out", str(Path(folder) / "report")]
+    return subprocess.call([sys.executable, "-m", "rang_bench.report", *paths, *rivals])
 
 
 def estimate(plan: Plan, workers: int | None) -> str:

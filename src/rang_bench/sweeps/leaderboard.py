@@ -5,7 +5,8 @@ theirs only if it has the same variant, which is a digest of its settings, probl
 """
 
 import dataclasses
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from rang_bench import identity
@@ -16,12 +17,19 @@ from rang_bench.files import replace_files
 from rang_bench.identity import provenance
 from rang_bench.registry import canonical, is_users, names
 from rang_bench.report.runs.grouping import format_settings
-from rang_bench.report.runs.loading import read_runs
+from rang_bench.report.runs.loading import key_of, read_runs
 from rang_bench.report.runs.runs_csv import Run, as_cells, format_runs, is_setting
+from rang_bench.results.store import SUMMARY_FILE, folder_of
 from rang_bench.settings import Settings
 from rang_bench.train_settings import is_sampling
 
-RECORD = Path(__file__).with_name("leaderboard.csv")
+_SHIPPED = Path(__file__).parent
+
+
+def record_file(name: str | None = None) -> Path:
+    """Return the file that `record=name` means: one that ships with the package, or a path."""
+    name = name or "leaderboard"
+    return Path(name).expanduser() if name.endswith(".csv") else _SHIPPED / f"{name}.csv"
 
 
 def with_entrants(sweep: Sweep) -> Sweep:
@@ -54,35 +62,46 @@ def _entrants(sweep: Sweep) -> Values:
     return own
 
 
-def published(sweep: Sweep, unfinished: Sequence[Settings]) -> list[Run | None]:
-    """For each of these runs, the published one that stands in for it. A rival's must have one."""
-    if sweep.switches.published_runs != "use" or not sweep.multirun:
-        return [None] * len(unfinished)
+def is_entrant(sweep: Sweep) -> Callable[[Settings], bool]:
+    """Return a test for the runs of the user's own samplers."""
     chosen = expand(
         "sampler", _entrants(sweep).get("sampler", []), sweep.catalog.choices_in("sampler")
     )
     entrants = {canonical(str(name)) for name in chosen}
-    record = {(run["variant"], run["seed"]): run for run in read_runs(RECORD).runs}
+    return lambda settings: canonical(settings.name_of("sampler")) in entrants
+
+
+def published(sweep: Sweep, unfinished: Sequence[Settings]) -> list[Run | None]:
+    """For each of these runs, the published one that stands in for it. A rival's must have one."""
+    if sweep.switches.published_runs != "use" or not sweep.multirun:
+        return [None] * len(unfinished)
+    if not (file := record_file(sweep.switches.record)).is_file():
+        shipped = ", ".join(sorted(path.stem for path in _SHIPPED.glob("*.csv")))
+        raise SettingsError(
+            f"record={sweep.switches.record}: must be the path of a .csv file, or one of {shipped}."
+        )
+    record = {(run["variant"], run["seed"]): run for run in read_runs(file).runs}
     found = [record.get((identity.variant(settings), settings.seed)) for settings in unfinished]
-    missing = [
-        settings
-        for settings, run in zip(unfinished, found, strict=True)
-        if run is None and canonical(settings.name_of("sampler")) not in entrants
-    ]
+    is_own = is_entrant(sweep)
+    missing = [s for s, run in zip(unfinished, found, strict=True) if not (run or is_own(s))]
     if missing:
         raise SettingsError(
             f"{len(missing):,} of the rivals' runs are not among the published ones. "
-            f"{_difference(missing[0], list(record.values()))} To run the rivals here too, add "
+            f"{difference(cells_of(missing[0]), record.values())} To run the rivals here too, add "
             "published_runs=redo. With dry_run=true, that only lists the runs."
         )
     return found
 
 
-def _difference(settings: Settings, record: Sequence[Run]) -> str:
-    """How the nearest published run differs from this one."""
-    wanted = as_cells(identity.flat_settings(settings))
-    wanted |= {key: settings.name_of(key) for key in ("pde", "sampler")}
-    wanted |= {"protocol": settings.protocol, "seed": settings.seed}
+def cells_of(settings: Settings) -> Run:
+    """Return the cells of the run's row that are known before it trains."""
+    cells = as_cells(identity.flat_settings(settings))
+    cells |= {key: settings.name_of(key) for key in ("pde", "sampler")}
+    return cells | {"protocol": settings.protocol, "seed": settings.seed}
+
+
+def difference(wanted: Run, record: Iterable[Run]) -> str:
+    """Say how the nearest published run differs from the wanted one."""
 
     def differing(run: Run) -> list[str]:
         keys = wanted.keys() | set(filter(is_setting, run))
@@ -97,27 +116,53 @@ def _difference(settings: Settings, record: Sequence[Run]) -> str:
 
 
 def notes(sweep: Sweep, runs: Sequence[Run]) -> list[str]:
-    """What to tell the user, when these published runs stand in."""
+    """Return what to tell the user when these published runs stand in."""
     if not runs:
         return []
     said = [f"The rivals' {len(runs):,} runs are published, and need no training."]
-    machines = sorted({run["hardware"] for run in runs})
     if not _entrants(sweep):
         said.append("No sampler of yours takes part: add plugins=my_sampler.py to enter one.")
-    elif machines != [here := provenance.processor()]:
-        said.append(
-            f"They ran on {' and '.join(machines)}, and this machine has {here}. Another processor "
-            "rounds differently, which adds noise to every score, and its seconds cannot be "
-            "compared. To run the rivals here too, add published_runs=redo."
-        )
+    elif other := other_machine(runs):
+        said.append(f"{other} To run the rivals here too, add published_runs=redo.")
     return said
 
 
+def other_machine(runs: Sequence[Run]) -> str:
+    """Return a warning unless all these runs had this machine's processor and BLAS kernel."""
+
+    def describe(processor: str, kernel: str | None) -> str:
+        return f"{processor} with " + (f"the BLAS kernel {kernel}" if kernel else "an unknown BLAS")
+
+    here = describe(provenance.processor(), provenance.blas_kernel())
+    there = {describe(run.get("hardware", "some processor"), run.get("blas")) for run in runs}
+    if there == {here}:
+        return ""
+    return (
+        f"They ran on {' and '.join(sorted(there))}, and this machine has {here}. Another "
+        "processor or kernel rounds differently, which adds noise to every score, and its seconds "
+        "cannot be compared."
+    )
+
+
 def place_in(results_dir: str, runs: Sequence[Run]) -> list[str]:
-    """Copy the published runs that count into a results folder. Returns the file, if any do."""
+    """Add published runs to those that earlier commands have copied into a results folder.
+
+    A run that has since been trained in the folder gives way. Returns the file, if any are left.
+    """
     file = Path(results_dir) / "published" / "runs.csv"
-    if not runs:
+    earlier = read_runs(file).runs if file.exists() else []
+    kept = [
+        run
+        for run in {key_of(run): run for run in (*earlier, *runs)}.values()
+        if not _is_stored(results_dir, run)
+    ]
+    if not kept:
         file.unlink(missing_ok=True)
         return []
-    replace_files(file.parent, {file.name: format_runs(runs).encode()})
+    replace_files(file.parent, {file.name: format_runs(kept).encode()})
     return [str(file)]
+
+
+def _is_stored(results_dir: str, run: Run) -> bool:
+    names = (run[column] for column in ("pde", "sampler", "protocol", "variant", "seed"))
+    return os.path.isfile(folder_of(results_dir, *names) / SUMMARY_FILE)

@@ -19,7 +19,7 @@ from rang_bench.report.runs.runs_csv import Run
 from rang_bench.results import Result
 from rang_bench.results.store import damage_notice
 from rang_bench.settings import Settings
-from rang_bench.sweeps import leaderboard
+from rang_bench.sweeps import entries, leaderboard
 from rang_bench.sweeps.jobs import Job
 from rang_bench.sweeps.slurm.script import Script
 
@@ -54,13 +54,19 @@ class Plan:
     """Its kind, its options, and the folder for its logs."""
     results_dirs: list[str]
     published: list[Run]
-    """The published runs that stand in for further runs of the sweep."""
+    """The published runs that stand in for further runs of the sweep, and those of `rivals`."""
     classes: bytes = b""
     """Those that a script or a notebook defined, packed for the workers."""
 
     @property
     def remaining(self) -> list[PlannedRun]:
         return [run for run in self.runs if run.stored is None]
+
+    @property
+    def entrants(self) -> list[PlannedRun]:
+        """The runs of the user's own samplers, if the sweep ranks them among published ones."""
+        is_entrant = leaderboard.is_entrant(self.sweep)
+        return [run for run in self.runs if is_entrant(run.settings)]
 
     def job(self, run: PlannedRun) -> Job:
         return Job(run.label, run.settings.to_config(), self.plugins, run.folder, self.classes)
@@ -101,6 +107,8 @@ def make_plan(sweep: Sweep) -> Plan:
             del runs[run.folder]
     published = list(filter(None, found))
     notes += leaderboard.notes(sweep, published)
+    further, remarks = entries.read_entries(sweep.switches.rivals, every)
+    published, notes = published + further, notes + remarks
     launcher = (kind, options, logs)
     return Plan(list(runs.values()), plugins, notes, sweep, launcher, folders, published)
 
@@ -142,6 +150,8 @@ def settings_of(points: Sequence[Point], sweep: Sweep) -> Iterator[Settings]:
 
 def check_plan(plan: Plan, on_cluster: bool) -> None:
     """Refuse, before any job starts, what would fail for every seed."""
+    if plan.sweep.switches.pack:
+        entries.check_destination(plan.sweep.switches.pack, plan.entrants)
     checked = set()
     for settings in {run.variant: run.settings for run in plan.remaining}.values():
         if on_cluster and settings.device.startswith("cuda"):
