@@ -21,7 +21,7 @@ from rang_bench.errors import suggest
 from rang_bench.geometry.lattice import tensor_grid
 from rang_bench.references import burgers_solution
 from rang_bench.report.figures import canvas
-from rang_bench.report.figures.interfaces import draw_interfaces
+from rang_bench.report.figures.outlines import draw_interfaces
 from rang_bench.report.figures.plane import Plane
 from rang_bench.report.figures.solutions import magnitude, magnitude_name
 from rang_bench.results import Result

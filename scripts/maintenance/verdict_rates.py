@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rang_bench.report.runs.grouping import Group, Variant
 from rang_bench.report.runs.palette import Style
+from rang_bench.report.runs.rows import Group, Variant
 from rang_bench.report.statistics.ranks import friedman
 from rang_bench.report.statistics.ratios import ALPHA
 from rang_bench.report.verdicts.standings import Standing

@@ -10,13 +10,14 @@ import pytest
 from rang_bench import run
 from rang_bench.cli.arguments import parse_arguments, sweep_of
 from rang_bench.errors import SettingsError
-from rang_bench.report.page.build import Questions, write_report
+from rang_bench.report.page.build import write_report
+from rang_bench.report.page.chapter import Questions
 from rang_bench.report.page.output import Output
 from rang_bench.report.runs.arrays import read_traces
 from rang_bench.report.runs.grouping import sections_of
 from rang_bench.report.runs.loading import RunTable, read_runs
 from rang_bench.report.tables import costs as cost_tables
-from rang_bench.report.tables.ranking import ranking_tables
+from rang_bench.report.tables.across import ranking_tables
 from rang_bench.report.tables.scores import summary_table
 from rang_bench.report.verdicts.answer import answers
 from rang_bench.sweeps.plan import make_plan

@@ -89,9 +89,11 @@ def test_runs_csv_alone_rebuilds_tables_and_box_plots_and_clears_only_stale_file
     assert (tmp_path / "runs.csv").read_text().endswith("a,damaged,row\n")
     assert (tmp_path / "figures" / "mine.png").read_text() == "the user's"
     rebuilt = [tmp_path / "summary.csv", *tmp_path.glob("*/script*")]
-    assert len(rebuilt) == 1 + 3 * 3 + 2
+    assert len(rebuilt) == 1 + 3 * 3 + 4 * 2
     for path in rebuilt:
-        assert path.read_bytes() == (out / path.relative_to(tmp_path)).read_bytes()
+        is_curve = path.stem.endswith(("iterations", "time", "evaluations"))  # from milestones now
+        assert path.read_bytes() != b"stale"
+        assert is_curve or path.read_bytes() == (out / path.relative_to(tmp_path)).read_bytes()
 
 
 def test_a_lone_diverged_run_with_damaged_arrays_is_reported(store, tmp_path, capsys):
@@ -109,14 +111,15 @@ def test_the_closing_verdict_names_the_samplers_that_it_leaves_out(store, tmp_pa
             store(tmp_path / "results", "b", seed, 9.0 + seed, pde=pde, points=4)
         store(tmp_path / "results", "lower", seed, 0.1, pde="p", points=4)
     merge_runs([tmp_path / "results"], tmp_path / "runs.csv")
-    assert main([str(tmp_path / "runs.csv")]) == 0
+    assert main([str(tmp_path / "runs.csv"), "--out", str(tmp_path / "report")]) == 0
     closing = " ".join(capsys.readouterr().out.rpartition("by MSE. ")[2].split())
     assert re.match(r"On these 2 problems .* a is the best.* in common: lower\. Report:", closing)
 
 
 def test_the_report_is_written_though_nobody_reads_the_terminal(store, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # which is where the report of a file goes
     store(tmp_path / "results")
-    merge_runs([tmp_path / "results"], record := tmp_path / "runs.csv")
+    merge_runs([tmp_path / "results"], record := tmp_path / "results" / "runs.csv")
     record.write_text(record.read_text() + "a,damaged,row\n")  # for a line on stderr
     (out_reader, out), (err_reader, err) = os.pipe(), os.pipe()
     os.close(out_reader)
@@ -133,6 +136,7 @@ def test_the_report_is_written_though_nobody_reads_the_terminal(store, tmp_path,
     [
         (["absent"], "absent does not exist"),
         (["--baseline", "randm"], "Did you mean random?"),
+        (["--focus", "randm"], "--focus randm: it has no runs. Did you mean random?"),
         (["--target", "nan"], "must be a finite number > 0"),
         (["runs.csv", "--target", "0.02"], "a power of ten, such as 0.1"),
         (["--out", "runs.csv"], "Cannot write to runs.csv"),

@@ -1,5 +1,6 @@
 """Estimated errors, and runs of several fits."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from rang_bench.report.runs.grouping import sections_of
 from rang_bench.report.runs.loading import merge_runs, read_runs
 from rang_bench.report.tables.costs import target_table
 from rang_bench.report.tables.details import estimate_table
+from rang_bench.report.verdicts.outcome import outcomes
 
 
 def only_section(root):
@@ -51,9 +53,9 @@ def test_runs_csv_carries_the_estimates_and_an_older_file_has_none(store, tmp_pa
         (
             {"estimate": 0.1, "trusted": False},
             "a",
-            "of the 7 runs there are 1 with an estimate that cannot",
+            "1 of the 7 runs has an estimate that cannot",
         ),
-        ({}, "a", "of the 7 runs there are 1 with no estimate"),
+        ({}, "a", "1 of the 7 runs has no estimate"),
     ],
 )
 def test_the_estimate_ranks_only_if_every_run_has_a_trusted_one(
@@ -73,7 +75,7 @@ def test_a_report_by_the_estimate_keeps_the_residual_in_summary_csv(store, tmp_p
         store(tmp_path / "r", "a", seed, 1e-6, metric="residual", estimate=0.1, points=4)
         store(tmp_path / "r", "b", seed, 1e-3, metric="residual", estimate=0.01, points=4)
     merge_runs([tmp_path / "r"], tmp_path / "runs.csv")
-    assert main([str(tmp_path / "runs.csv")]) == 0
+    assert main([str(tmp_path / "runs.csv"), "--out", str(tmp_path / "report")]) == 0
     said = " ".join(capsys.readouterr().out.split())
     assert "b is the best: the other, a, has 10 [10, 10] times its estimated relative L2" in said
     assert "ranked by the estimated error" in (tmp_path / "report/index.html").read_text("utf-8")
@@ -115,3 +117,32 @@ def test_a_score_on_one_window_reaches_no_target(store, tmp_path, target, weight
     section = only_section(tmp_path)
     traces = {variant: read_traces(variant, []) for variant in section.variants}
     assert target_table(section, target, traces).rows[0]["steps"] == steps
+
+
+@pytest.mark.parametrize(
+    ("run", "words", "is_sound"),
+    [
+        ({"estimate": 0.1}, "error is 1.0e-01, and the run trusts this estimate.", True),
+        ({"estimate": 0.1, "trusted": False}, "but do not trust this estimate.", False),
+        ({}, "The error is unknown", False),
+        ({"metric": "error", "mse": 0.04}, "the relative L2 error is 2.0e-01.", True),
+        ({"mse": None}, "The run diverged", False),
+        ({"coefficients": {"nu": 0.25}}, "The recovered nu is 0.25.", False),
+    ],
+)
+def test_a_lone_run_says_how_good_it_is(store, tmp_path, run, words, is_sound):
+    store(tmp_path, points=4, **{"metric": "residual"} | run)
+    (outcome,) = outcomes(only_section(tmp_path))
+    assert words in outcome.text
+    assert outcome.is_sound == is_sound
+    store(tmp_path, seed=1, points=4, metric=only_section(tmp_path).metric)
+    assert outcomes(only_section(tmp_path)) == []
+
+
+def test_a_lone_runs_page_opens_with_its_estimate_and_its_solution(store, tmp_path):
+    store(tmp_path, metric="residual", estimate=0.1, snapshots=0)
+    assert main([str(tmp_path)]) == 0
+    page = (tmp_path / "report/index.html").read_text("utf-8").partition("<body>")[2]
+    assert "trusts this estimate" in page.partition("<h3>")[0]
+    assert re.findall("<h3>(.*)</h3>", page)[:2] == ["Predictions of u", "Errors"]
+    assert not re.search("no verdict|over seeds|are ranked", page)

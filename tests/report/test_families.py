@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from maintenance.verdict_rates import NOISES, leaderboard_rates, standing_of
+from rang_bench.pdes.families.base import TUNING_INSTANCES
 from rang_bench.report import load_runs
 from rang_bench.report.command import main
 from rang_bench.report.figures.across import across_plots
@@ -18,10 +19,10 @@ from rang_bench.report.runs.loading import RunTable, merge_runs, read_runs
 from rang_bench.report.runs.runs_csv import format_runs
 from rang_bench.report.runs.traces import parse_milestones, target_costs
 from rang_bench.report.statistics import ranks, ratios
-from rang_bench.report.tables.families import family_table
+from rang_bench.report.tables.across import family_table
 from rang_bench.report.verdicts import sentences
 from rang_bench.report.verdicts.answer import answers
-from rang_bench.report.verdicts.standings import over_all
+from rang_bench.report.verdicts.standings import PRACTICE_INSTANCES, over_all, without_practice
 
 
 def board(seed_of=lambda instance: instance):
@@ -39,8 +40,8 @@ def board(seed_of=lambda instance: instance):
     return runs
 
 
-def answer_on(runs):
-    (answer,) = answers(sections_of(RunTable(runs, {}, [])), Path(), Path(), str)
+def answer_on(runs, focus=()):
+    (answer,) = answers(sections_of(RunTable(runs, {}, [])), Path(), Path(), str, focus)
     return answer
 
 
@@ -56,14 +57,12 @@ def test_the_rank_tests_are_scipys_with_ties_too():
     assert ranks.signed_ranks(np.ones((9, 3))).min() == ranks.friedman(np.ones((9, 3))) == 1
 
 
-def test_samplers_that_no_bar_joins_differ_significantly():
+def test_two_samplers_share_a_group_just_if_they_do_not_differ():
     rng = np.random.default_rng(0)
     for _ in range(50):
         p = np.maximum(upper := np.triu(rng.random((6, 6)) ** 8), upper.T) + np.eye(6)
-        bars = ranks.bars(p)
-        for i, j in itertools.combinations(range(6), 2):
-            assert p[i, j] < 0.05 or any(first <= i and j <= last for first, last in bars)
-        assert all(p[bar] >= 0.05 for bar in bars)
+        joined = {pair for group in ranks.groups(p) for pair in itertools.combinations(group, 2)}
+        assert joined == {pair for pair in itertools.combinations(range(6), 2) if p[pair] >= 0.05}
 
 
 def test_new_problems_of_two_families_get_welchs_interval():
@@ -112,10 +111,13 @@ def test_one_problem_of_each_family_gets_the_one_verdict_that_it_allows():
 
 def test_the_terminal_gives_a_large_studys_answer_once_and_says_what_its_bars_are(scratch, capsys):
     Path("runs.csv").write_text(format_runs(board()))
-    assert main(["runs.csv"]) == 0
+    assert main(["runs.csv", "--focus", "mine"]) == 0
     printed = capsys.readouterr().out
     assert printed.count("Over 24 problems") == 1
     assert "\nOn new problems from these 4 families:\n  a " in printed
+    assert "mine is in place 3 of 3" in printed.rpartition("mine divided by each rival")[2]
+    page = Path("report/index.html").read_text("utf-8")
+    assert page.index("mine is in place 3 of 3") < page.index("Over 24 problems")
 
 
 def test_a_few_problems_with_more_seeds_do_not_displace_the_many():
@@ -128,15 +130,76 @@ def test_a_few_problems_with_more_seeds_do_not_displace_the_many():
 def test_the_figures_and_the_table_by_family():
     answer = answer_on(board())
     by_rank, by_family, *by_cost = (p.figure for p in across_plots("", answer.standings))
-    names = [text.get_text().strip() for text in by_rank.axes[0].texts]
-    assert names == ["a (1.25)", "b (1.75)", "mine (3.00)"]
+    (axes,) = by_rank.axes[:1]
+    assert [text.get_text() for text in axes.get_yticklabels()] == ["a", "b", "mine"]
+    assert [line.get_xdata()[0] for line in axes.lines[1:4]] == [1.25, 1.75, 3]
     cells = [text.get_text() for text in by_family.axes[0].texts]
     assert cells[:6] == ["2.0", "best", "200", "best", "4.0", "100"]
     for figure in by_cost:
         assert [line.get_ydata()[-1] for line in figure.axes[0].lines] == [1, 0.5, 0.5]
-    rows = family_table("", sections_of(RunTable(board(), {}, []))).rows
-    assert len(rows) == 12
-    assert [rows[0][key] for key in ("label", "problems", "min", "max")] == ["a", 6, 1e-5, 1]
+    table = family_table("", answer.standings[0])
+    p, q, *_, overall, places, _, _ = ([cell.text for cell in row] for row in table.cells())
+    assert p == ["p (6)", "3.2e-03", "1.6e-03", "3.2e-01"]  # 10^-2.5, times 1, 0.5 and 100
+    assert (q[2], overall[0], places[1:]) == ("1.3e-02", "all problems (24)", ["1", "2", "3"])
+    assert table.bold == {(0, "b"), *((row, "a") for row in range(1, 5))}
+
+
+def test_the_table_by_family_marks_diverged_runs_and_makes_up_no_score():
+    runs = board()
+    for run in runs[:1] + runs[18:21]:  # a on one problem of p, and all three on one of q
+        del run["mse"]
+    table = family_table("", answer_on(runs).standings[0])
+    p, q, r = ({c.heading: c.text(row) for c in table.columns} for row in table.rows[:3])
+    assert (p["a"][0], p["b"], q["b"], r["a"]) == ("†", "1.6e-03", "†∞", "3.2e-03")
+
+
+def test_a_large_study_of_one_sampler_has_its_table_by_family(scratch):
+    Path("runs.csv").write_text(format_runs([run for run in board() if run["sampler"] == "b"]))
+    assert main(["runs.csv"]) == 0
+    assert "| q (6) | 1.3e-02 |" in Path("report/tables/ranking-by-family-own.md").read_text()
+
+
+def test_places_are_ranges_where_the_data_cannot_order_them():
+    within, beyond = answer_on(board()).standings
+    assert [within.places(index) for index in range(3)] == [(1, 1), (2, 2), (3, 3)]
+    assert [beyond.places(index) for index in range(3)] == [(1, 2), (1, 2), (3, 3)]
+    two = answer_on([run for run in board() if run["sampler"] != "mine"]).findings[0].text
+    assert "in place 2 of 2 (the data allow any place from 1 to 2)." in two
+    assert two.endswith("a is not significantly better than any other sampler.")
+
+
+def test_the_focus_is_corrected_for_its_own_comparisons_alone():
+    _, focus = answer_on(board(), focus=["b"]).focus
+    logs = np.log([0.5, 4, 4, 4]) + np.log(1 + 0.01 * (np.arange(6) - 2.5)).mean()
+    expected = stats.ttest_1samp(logs, 0).confidence_interval(1 - 0.05 / 2)
+    assert np.log([focus.ratios[0].low, focus.ratios[0].high]) == pytest.approx(expected)
+    assert focus.text == (
+        "On families like these 4, b is in one of places 1 to 2 of 3, with the intervals corrected "
+        "for 2 comparisons. It is significantly better than mine. There are too few families to "
+        "say how it compares with a."
+    )
+    assert {f.comparisons for f in answer_on(board(), focus=["b", "mine"]).focus} == {3}
+
+
+def test_a_sampler_in_focus_is_compared_on_the_problems_that_it_has():
+    runs = [run for run in board() if run["sampler"] != "mine" or run["pde"] in "pq"]
+    assert "mine" not in answer_on(runs).standings[0].names
+    focus = answer_on(runs, focus=["mine"]).focus[0]
+    assert (len(focus.standing.groups), len(focus.ratios)) == (12, 2)
+
+
+def test_practice_problems_are_left_out_only_beside_a_large_study():
+    def problems(runs):
+        return sum(len(s.groups) for s in without_practice(sections_of(RunTable(runs, {}, []))))
+
+    practice = [
+        run | {"pde.instance": run["pde.instance"] + 7, "variant": run["variant"] + "+7"}
+        for run in board()
+    ]
+    assert PRACTICE_INSTANCES == TUNING_INSTANCES
+    assert problems(board() + practice) == problems(practice) == 24
+    assert problems(board()[:9] + practice) == 27
+    assert problems([run | {"pde.source": "a user's"} for run in board() + practice]) == 48
 
 
 def test_a_diverged_run_reaches_no_target_and_an_unknown_history_voids_the_problem():
@@ -148,7 +211,8 @@ def test_a_diverged_run_reaches_no_target_and_an_unknown_history_voids_the_probl
     assert target_costs([[good], [parse_milestones("")]]) == []
 
 
-def test_a_large_study_draws_single_problems_on_request(tmp_path, capsys):
+def test_a_large_study_draws_single_problems_on_request(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     (record := tmp_path / "runs.csv").write_text(format_runs(board()))
     assert main([str(record), "--problem", "q pde.instance=7"]) == 1
     assert "Did you mean q pde.instance=" in capsys.readouterr().err

@@ -1,23 +1,30 @@
+import itertools
 import math
 
 import numpy as np
 import pytest
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
 
 from maintenance.study.method import depth_in_l_shape, front_figure, l_shape_figure
+from rang_bench import Box, Disk
+from rang_bench.report.figures import font
 from rang_bench.report.figures.canvas import Plot, chart, house_style
-from rang_bench.report.figures.curves import quartile_curves
-from rang_bench.report.figures.encoding import render
+from rang_bench.report.figures.curves import curve_plots, quartile_curves
 from rang_bench.report.figures.forest import STANDING_KEY, Panel, forest
-from rang_bench.report.figures.interfaces import draw_interfaces
+from rang_bench.report.figures.labelled import label_ends, labelled_chart
 from rang_bench.report.figures.nodes import node_plots
+from rang_bench.report.figures.outlines import clip_to_domain, draw_interfaces
 from rang_bench.report.figures.plane import Plane
 from rang_bench.report.figures.scores import box_plot, sensitivity_plots
 from rang_bench.report.figures.solutions import solution_plots
 from rang_bench.report.figures.steps import Stretch
+from rang_bench.report.page.output import Chapter, Output, render
 from rang_bench.report.runs.arrays import read_example, read_traces
 from rang_bench.report.runs.grouping import sections_of
-from rang_bench.report.runs.loading import read_runs
+from rang_bench.report.runs.loading import merge_runs, read_runs
 from rang_bench.report.statistics.ratios import Ratio
+from rang_bench.training.measures.cut import outline_map
 
 
 @pytest.fixture(autouse=True)
@@ -71,6 +78,8 @@ def test_the_box_plot_shows_means_and_diverged_runs_on_a_labelled_axis(store, tm
     assert means == pytest.approx([1.011e-3 / 3, cross])
     assert 1e-3 < cross < axes.get_xlim()[1]
     assert [text.get_text() for text in axes.texts] == ["2"]
+    box = axes.patches[-2].get_path().get_extents()
+    assert [*box.intervalx, box.height] == pytest.approx([5.5e-6, 5.05e-4, 0.6])  # as in the table
     assert axes.get_xticks() == pytest.approx([1e-6, 1e-5, 1e-4, 1e-3])
 
 
@@ -170,9 +179,77 @@ def test_interfaces_are_drawn_where_the_regions_meet_and_not_around_holes():
     regions = np.where(np.hypot(x - 0.4, y - 0.5) < 0.2, -1, np.hypot(x - 1.4, y - 0.5) < 0.3)
     _, axes = chart("", [""])
     draw_interfaces(axes, Plane((0, 1), ("x", "y"), bounds), regions, "white")
-    drawn = axes.collections[0].get_paths()[0].vertices
-    assert np.hypot(*(drawn - (1.4, 0.5)).T) == pytest.approx(0.3, abs=0.01)
+    ((drawn,),) = (lines.get_segments() for lines in axes.collections)
+    assert np.hypot(*(drawn - (1.4, 0.5)).T) == pytest.approx(
+        0.3, abs=0.004
+    )  # the cells are 0.01 wide
+    coating = np.where(np.arange(200) == 90, 0, 1) * np.ones((200, 1), dtype=int)
+    draw_interfaces(axes, Plane((0, 1), ("x", "y"), bounds), coating, "white")
+    assert len(axes.collections[1].get_segments()) == 2
     _, axes = chart("", [""])
     layers = np.repeat([0, 1, -1, 0], 500)
     draw_interfaces(axes, Plane((1, 0), ("x", "t"), bounds), layers, "white")
     assert [line.get_ydata()[0] for line in axes.lines] == pytest.approx([0.5], abs=0.01)
+
+
+def test_an_image_ends_at_the_domains_curved_boundary():
+    ring = Disk((1, 0), 2) - Disk((1, 0), 1)
+    _, axes = chart("", [""])
+    image = axes.imshow(np.ones((2, 2)), extent=(-1, 3, -2, 2))
+    clip_to_domain(image, Plane((0, 1), ("x", "y"), ring.bounds), outline_map(ring, None))
+    path = axes.transData.inverted().transform_path(
+        image.get_clip_path().get_fully_transformed_path()
+    )
+    radii = [np.hypot(*(loop - (1, 0)).T) for loop in path.to_polygons()]
+    assert sorted(np.median(r) for r in radii) == pytest.approx([1, 2], abs=0.003)
+    assert np.ptp(min(radii, key=np.median)) < 0.006  # a cell of the lattice is 0.008 wide
+    assert outline_map(Box(x=(0, 1), y=(0, 1)), None).size == 0
+
+
+def test_curves_are_named_in_the_order_of_their_ends_and_no_names_overlap():
+    ends = dict(zip("abcdef", [0.5, 1, 0.5001, 0, 0.999, 0.4999], strict=True))
+    figure, axes = labelled_chart("", list(ends))
+    lines = [axes.plot([0, 1], [0, end])[0] for end in ends.values()]
+    axes.set(xlim=(0, 1), ylim=(0, 1))
+    label_ends(axes, lines, list(ends))
+    boxes = {text.get_text(): text.get_window_extent() for text in axes.texts}
+    assert sorted(boxes, key=lambda name: boxes[name].y0) == sorted(ends, key=ends.get)
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes.values(), 2))
+    assert all(figure.bbox.contains(*box.p1) for box in boxes.values())
+
+
+def test_a_rival_from_a_file_is_drawn_and_all_curves_then_come_from_milestones(store, tmp_path):
+    for folder, sampler in ("old", "rival"), ("new", "mine"):
+        store(tmp_path / folder, sampler, mse=3e-3, curve=[1, 0.5, 0.09, 0.05, 0.009, 3e-3])
+    merge_runs([tmp_path / "old"], tmp_path / "runs.csv")
+    (section,) = sections_of(read_runs(tmp_path / "new", tmp_path / "runs.csv"))
+    by_step, *_ = curve_plots(section, {v: read_traces(v, []) for v in section.variants})
+    (axes,) = by_step.figure.axes
+    assert [text.get_text() for text in axes.texts] == ["mine", "rival"]
+    for line in axes.lines:
+        expected = [[0, 1], [200, 0.1], [400, 0.01], [500, 3e-3]]
+        np.testing.assert_allclose(line.get_xydata(), expected)
+
+
+def test_chinese_names_use_an_installed_font_or_else_get_a_warning(tmp_path, monkeypatch):
+    pen = TTGlyphPen(None)
+    pen.moveTo((0, 0))
+    for corner in (900, 0), (450, 900):
+        pen.lineTo(corner)
+    pen.closePath()
+    builder = FontBuilder(1000)
+    builder.setupGlyphOrder(names := [".notdef", "heat"])
+    builder.setupCharacterMap({ord("热"): "heat"})
+    builder.setupGlyf(dict.fromkeys(names, pen.glyph()))
+    builder.setupHorizontalMetrics(dict.fromkeys(names, (1000, 0)))
+    builder.setupHorizontalHeader(ascent=900, descent=-100)
+    builder.setupNameTable({"familyName": "Triangle", "styleName": "Regular", "psName": "Triangle"})
+    builder.setupOS2()
+    builder.setupPost()
+    builder.save(installed := str(tmp_path / "triangle.ttf"))
+    monkeypatch.setattr(font.font_manager, "findSystemFonts", lambda: [installed])
+
+    output = Output(tmp_path)
+    output.add(Chapter("", "a"), Plot("b", "", "", chart("热波 x", [""])[0]))
+    assert b"Triangle" in (tmp_path / "figures/a-b.pdf").read_bytes()
+    assert "boxes for 波, because" in output.warnings[0]

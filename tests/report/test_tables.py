@@ -7,12 +7,13 @@ import pytest
 from markdown_it import MarkdownIt
 
 from rang_bench.report.runs.arrays import read_traces
-from rang_bench.report.runs.grouping import sections_of, timing_caveat
+from rang_bench.report.runs.grouping import sections_of
 from rang_bench.report.runs.loading import read_runs
+from rang_bench.report.runs.rows import timing_caveat
 from rang_bench.report.runs.traces import Trace, format_milestones, parse_milestones
 from rang_bench.report.tables import costs as cost_tables
 from rang_bench.report.tables import scores as score_tables
-from rang_bench.report.tables.ranking import ranking_tables
+from rang_bench.report.tables.across import ranking_tables
 from rang_bench.report.tables.table import Table, as_latex, as_markdown, number, words
 from rang_bench.report.tables.verdicts import comparison_table
 

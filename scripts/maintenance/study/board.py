@@ -22,6 +22,8 @@ from rang_bench.report.verdicts.standings import Standing, over_all
 
 OWN = ("rang_avg", "rang_w")
 _CLAIMS = ("RANG beats FF-R", "Memory helps")
+_YARDSTICKS = ("vrba", "random_r")
+_SOLVED = 1e-4
 _PICTURES = ("families", "critical-difference", "targets-evaluations")
 
 
@@ -41,6 +43,7 @@ def texts(runs: Sequence[Run], polished: Sequence[Run], planned: int) -> dict[st
         "board answer": sentences.in_brief(standings, code),
         "board table": _table(standings),
         "board goal": _goal(standings),
+        "board solved": _solved(standings[0]),
         "board claims": _claims(standings),
         "board polish": _polish(runs, polished),
     }
@@ -48,7 +51,9 @@ def texts(runs: Sequence[Run], polished: Sequence[Run], planned: int) -> dict[st
 
 def pictures(runs: Sequence[Run]) -> dict[str, Callable[[], Figure]]:
     def draw(name: str) -> Figure:
-        plots = across_plots("The leaderboard", standings_of(runs))
+        plots = across_plots(
+            "The leaderboard, with Gauss-Newton and 1,200 points", standings_of(runs)
+        )
         return next(plot.figure for plot in plots if plot.name == name)
 
     return {f"board-{name}.png": partial(draw, name) for name in _PICTURES}
@@ -79,9 +84,10 @@ def _table(standings: Sequence[Standing]) -> str:
             against = [sentences.with_interval(s.rivals[index]) for s in standings]
             against.append(f"{first.wins(index, first.leader)} of {len(first.groups)}")
         costs = [f"{evaluations / 1e6:.1f}", f"{seconds:.1f}"]
-        return [code(name) + " (ours)" * (name in OWN), *against, f"{error:.1e}", *costs]
+        label = f"{code(name)} (ours)" if name in OWN else code(name)
+        return [label, sentences.places(standings[-1], index), *against, f"{error:.1e}", *costs]
 
-    headings = ["sampler", *(f"MSE ratio on {sentences.subject(s)}" for s in standings)]
+    headings = ["sampler", "place", *(f"MSE ratio on {sentences.subject(s)}" for s in standings)]
     headings += ["wins against the first", "relative L2 error", "residuals, in millions", "seconds"]
     return markdown(headings, map(row, [first.leader, *first.rivals]))
 
@@ -105,6 +111,23 @@ def _goal(standings: Sequence[Standing]) -> str:
             f"{first.wins(rival, own)} of the {len(first.groups)} problems."
         )
     return "\n".join(lines)
+
+
+def _solved(standing: Standing) -> str:
+    """Say how much of the lead remains if any error that is small enough counts as the same."""
+    names = (standing.names[standing.leader], *_YARDSTICKS)
+    rows = (standing.variants_of(standing.names.index(name)) for name in names)
+    errors = np.array([[variant.runs[0]["rel_l2"] for variant in row] for row in rows])
+    floored = np.log(np.maximum(errors, _SOLVED) ** 2).mean(axis=1)
+    solved = [f"{code(n)} {np.sum(e < _SOLVED)}" for n, e in zip(names, errors, strict=True)]
+    ratios = [sentences.figure(np.exp(mean - floored[0])) for mean in floored[1:]]
+    return (
+        f"Much of the lead lies among errors that are tiny already. Of the {errors.shape[1]} "
+        f"problems, each sampler solves this many to a relative L2 error of {_SOLVED:.0e}: "
+        f"{sentences.listed(solved)}. If all errors below that count as equal, the MSEs of "
+        f"{sentences.listed(list(map(code, _YARDSTICKS)))} are {sentences.listed(ratios)} times "
+        f"that of {code(names[0])}."
+    )
 
 
 def _claims(standings: Sequence[Standing]) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from maintenance.study.parts import code, variant_of
 from rang_bench.report.figures.forest import STANDING_KEY, Key, Panel, panel_of
-from rang_bench.report.runs.grouping import Group, Section, Variant
+from rang_bench.report.runs.rows import Group, Section, Variant
 from rang_bench.report.statistics.ratios import FEWEST, Ratio, Verdict
 from rang_bench.report.statistics.scores import median_interval
 from rang_bench.report.verdicts import sentences

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from maintenance.study.publish import write_picture
 from rang_bench.report.figures import canvas
-from rang_bench.report.runs.grouping import Section, sections_of
+from rang_bench.report.runs.grouping import sections_of
 from rang_bench.report.runs.loading import read_runs
+from rang_bench.report.runs.rows import Section
 from rang_bench.results import Result
 
 

@@ -9,7 +9,7 @@ from matplotlib.patches import Circle
 from rang_bench.files import replace_files
 from rang_bench.nodes import advance_front, spacing_from_error, standardize_error
 from rang_bench.report.figures.canvas import Panels, house_style, new_figure
-from rang_bench.report.figures.encoding import render
+from rang_bench.report.page.output import render
 
 L_SHAPE = np.array([(0, 0), (1, 0), (1, 0.5), (0.5, 0.5), (0.5, 1), (0, 1), (0, 0)])
 _RATIOS, _SCALES = (1, 10, 100), (0.04, 0.06, 0.09, 0.13)

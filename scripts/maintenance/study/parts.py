@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from rang_bench.errors import StorageError
-from rang_bench.report.runs.grouping import Section, Variant, partition, sections_of
+from rang_bench.report.runs.grouping import sections_of
 from rang_bench.report.runs.loading import RunTable
+from rang_bench.report.runs.rows import Section, Variant, partition
 from rang_bench.report.statistics.ratios import FEWEST
 from rang_bench.report.verdicts.standings import Standing, on_each, over_all
 

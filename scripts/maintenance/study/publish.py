@@ -13,10 +13,10 @@ from maintenance.study.blocks import count_runs, planned_runs
 from maintenance.study.parts import Part, code, parts_of, whole_sections
 from rang_bench.files import replace_files
 from rang_bench.report.figures import canvas
-from rang_bench.report.figures.encoding import encode
 from rang_bench.report.figures.forest import forest, standings_figure
-from rang_bench.report.runs.grouping import partition
+from rang_bench.report.page.output import encode
 from rang_bench.report.runs.loading import read_runs
+from rang_bench.report.runs.rows import partition
 from rang_bench.sweeps import leaderboard
 
 PAGES = ("results.md", "reproduction.md", "results/tables.md", "evidence.md")
@@ -28,7 +28,7 @@ def publish(record: Path) -> None:
     texts, pictures = recorded_contents(record)
     with canvas.house_style():
         for name, draw in pictures.items():
-            write_picture(record.parent / name, draw(), colours=128)
+            write_picture(record.parent / name, draw(), colours=256 if "targets" in name else 128)
     for stale in record.parent.glob("ratios-*.png"):
         if stale.name not in pictures:
             stale.unlink()

@@ -8,8 +8,8 @@ from maintenance.study import claims, verdicts
 from maintenance.study.parts import Part, code, variant_of, whole_sections
 from maintenance.study.tuning import Trial
 from rang_bench.report.figures.forest import Panel, panel_of
-from rang_bench.report.runs.grouping import Section, Variant, format_value
 from rang_bench.report.runs.paper import published_row
+from rang_bench.report.runs.rows import Section, Variant, format_value
 from rang_bench.report.statistics.ratios import Ratio
 from rang_bench.report.statistics.scores import describe
 from rang_bench.report.verdicts import sentences

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rang_bench.report.runs.grouping import partition
 from rang_bench.report.runs.loading import RunTable
+from rang_bench.report.runs.rows import partition
 from rang_bench.report.runs.runs_csv import Run
 from rang_bench.train_settings import is_sampling
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from maintenance.study.parts import Part, code, whole_sections
 from rang_bench.display import counted
-from rang_bench.report.runs.grouping import partition
+from rang_bench.report.runs.rows import partition
 from rang_bench.report.statistics.ratios import Verdict
 from rang_bench.report.verdicts import sentences
 from rang_bench.report.verdicts.standings import Standing, on_each, over_all

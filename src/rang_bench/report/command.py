@@ -10,7 +10,8 @@ from pathlib import Path
 from rang_bench.display import say
 from rang_bench.errors import RangBenchError
 from rang_bench.report import terminal
-from rang_bench.report.page.build import Questions, write_report
+from rang_bench.report.page.build import write_report
+from rang_bench.report.page.chapter import Questions
 from rang_bench.report.runs.layout import Layout, read_layout
 from rang_bench.report.runs.units import METRICS
 from rang_bench.report.tables.table import printable
@@ -22,14 +23,14 @@ _MOST_WARNINGS_PRINTED = 20
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_intermixed_args(arguments)
     paths = [Path(os.path.expanduser(path)) for path in options.results]
-    folder = next(filter(os.path.isdir, paths), paths[0].parent) / "report"
+    folder = next(filter(os.path.isdir, paths), Path()) / "report"
     if options.out is not None:
         folder = Path(os.path.expanduser(options.out))
     gc.freeze()  # or the figures' garbage would have every module searched, again and again
     try:
         layout = Layout() if options.layout is None else read_layout(Path(options.layout))
         questions = Questions(
-            options.baseline, options.target, options.metric, options.problem, layout
+            options.baseline, options.target, options.metric, options.problem, layout, options.focus
         )
         answers, warnings = write_report(paths, folder, questions, terminal.show)
     except RangBenchError as error:
@@ -50,6 +51,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             terminal.say_wrapped(f"{answer.title}. {finding.text}")
         if overall:
             terminal.say_wrapped(answer.remarks)
+    for answer in answers:
+        terminal.show_focus(answer)
     terminal.say(f"Report: {folder / 'index.html'}")
     return 0
 
@@ -67,7 +70,17 @@ def _parser() -> argparse.ArgumentParser:
         help="results folders and runs.csv files (default: results)",
     )
     parser.add_argument(
-        "--out", metavar="DIR", help="where to write (default: report, in the first folder)"
+        "--out",
+        metavar="DIR",
+        help="where to write (default: report, in the first results folder or else in this one)",
+    )
+    parser.add_argument(
+        "--focus",
+        action="append",
+        default=[],
+        metavar="SAMPLER",
+        help="compare this sampler with each rival, corrected for those comparisons alone; may be "
+        "repeated",
     )
     parser.add_argument(
         "--problem",

@@ -4,6 +4,7 @@ import math
 import shutil
 import sys
 import textwrap
+from collections.abc import Mapping
 
 import numpy as np
 from rich import box
@@ -13,12 +14,15 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from rang_bench import display
-from rang_bench.report.figures.forest import log_range
+from rang_bench.report.figures.forest import log_range, panel_of
+from rang_bench.report.runs.estimates import as_ranked
+from rang_bench.report.runs.rows import Section
 from rang_bench.report.statistics.ratios import Ratio
+from rang_bench.report.tables.scores import summary_table
 from rang_bench.report.tables.table import Table, printable
 from rang_bench.report.verdicts import sentences
 from rang_bench.report.verdicts.answer import Answer
-from rang_bench.report.verdicts.standings import Standing
+from rang_bench.report.verdicts.outcome import Outcome, outcomes
 
 _BAR = 33
 _MOST_ROWS = 24
@@ -29,7 +33,7 @@ _KEY = (
 )
 
 
-def show(overview: str, answers: list[Answer], summaries: list[Table]) -> None:
+def show(overview: str, answers: list[Answer], sections: list[Section]) -> None:
     say_wrapped(overview)
     if any(not f.standing.lacks_seeds for answer in answers for f in answer.findings):
         say_wrapped(_KEY)
@@ -41,7 +45,8 @@ def show(overview: str, answers: list[Answer], summaries: list[Table]) -> None:
             say_wrapped(finding.text)
             if not finding.text.startswith(about := f"On {sentences.subject(finding.standing)}"):
                 say(f"{about}:")  # the text has several intervals
-            for line in _picture(finding.standing):
+            panel = panel_of(finding.standing)
+            for line in _picture(panel.ratios, panel.leader):
                 say(line)
             if finding.advice:
                 say_wrapped(finding.advice.text)
@@ -49,8 +54,11 @@ def show(overview: str, answers: list[Answer], summaries: list[Table]) -> None:
                 say(f"  {finding.advice.command}")
         say_wrapped(answer.remarks)
         say()
-    for summary in summaries:
-        _show_table(summary)
+    for section in sections:
+        if solved := outcomes(section):
+            _show_outcomes(section.title, solved)
+        else:
+            _show_table(summary_table(as_ranked(section)))
 
 
 def say(text: str = "", bold: bool = False) -> None:
@@ -64,11 +72,20 @@ def say_wrapped(text: str) -> None:
         say(line)
 
 
-def _picture(standing: Standing) -> list[str]:
-    """A line for each sampler: its ratio to the lowest on a logarithmic scale, where | is 1."""
-    if standing.lacks_seeds:
+def show_focus(answer: Answer) -> None:
+    for focus in answer.main_focus:
+        say()
+        say(f"{answer.title}: {focus.name} divided by each rival", bold=True)
+        say_wrapped(focus.text)
+        for line in _picture(focus.by_label):
+            say(line)
+
+
+def _picture(ratios: Mapping[str, Ratio], leader: str | None = None) -> list[str]:
+    """Return a line for each sampler, with its ratio on a logarithmic scale where | is 1."""
+    if all(math.isnan(ratio.low) for ratio in ratios.values()):
         return []
-    rivals = dict(list(standing.rivals.items())[:_MOST_ROWS])
+    rivals = dict(list(ratios.items())[:_MOST_ROWS])
     low, high = log_range(rivals.values())
 
     def cell(value: float) -> int:
@@ -84,12 +101,21 @@ def _picture(standing: Standing) -> list[str]:
             cells[cell(ratio.ratio)] = "o"
         return "".join(cells)
 
-    rows = [(standing.names[standing.leader], bar(Ratio(1.0)), "1", "lowest")]
-    for index, ratio in rivals.items():
+    rows = [] if leader is None else [(leader, bar(Ratio(1.0)), "1", "lowest")]
+    for name, ratio in rivals.items():
         verdict = sentences.verdict(ratio)
-        rows.append((standing.names[index], bar(ratio), sentences.with_interval(ratio), verdict))
+        rows.append((name, bar(ratio), sentences.with_interval(ratio), verdict))
     names, figures = (max(len(row[column]) for row in rows) for column in (0, 2))
     return [f"  {row[0]:{names}}  {row[1]}  {row[2]:{figures}}  {row[3]}" for row in rows]
+
+
+def _show_outcomes(title: str, solved: list[Outcome]) -> None:
+    say(title, bold=True)
+    for outcome in solved:
+        say_wrapped(outcome.text)
+        for note in outcome.notes:
+            say_wrapped(f"Note: {note}")
+    say()
 
 
 def _show_table(table: Table) -> None:

@@ -16,8 +16,8 @@ from rang_bench.errors import SettingsError
 from rang_bench.files import replace_files
 from rang_bench.identity import provenance
 from rang_bench.registry import canonical, is_users, names
-from rang_bench.report.runs.grouping import format_settings
 from rang_bench.report.runs.loading import key_of, read_runs
+from rang_bench.report.runs.rows import format_settings
 from rang_bench.report.runs.runs_csv import Run, as_cells, format_runs, is_setting
 from rang_bench.results.store import SUMMARY_FILE, folder_of
 from rang_bench.settings import Settings

@@ -1,6 +1,7 @@
 """Figures over many problems: ranks, each family's ratios, and the share of targets reached."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,15 +9,17 @@ from matplotlib.axes import Axes
 from rang_bench.report.figures import canvas
 from rang_bench.report.figures.canvas import Plot
 from rang_bench.report.figures.curves import COST_AXES
-from rang_bench.report.runs.grouping import timing_caveat
+from rang_bench.report.figures.labelled import label_ends, labelled_chart
+from rang_bench.report.runs.rows import timing_caveat
 from rang_bench.report.runs.traces import COSTS, target_costs
-from rang_bench.report.statistics.ranks import bars, friedman
+from rang_bench.report.statistics.ranks import friedman, groups
 from rang_bench.report.statistics.scores import ranks
 from rang_bench.report.tables.table import printable
 from rang_bench.report.verdicts import sentences
 from rang_bench.report.verdicts.standings import Standing
 
 _MOST_FAMILIES = 60
+_BESIDE: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": "small"}
 
 
 def across_plots(title: str, standings: Sequence[Standing]) -> Iterator[Plot]:
@@ -32,51 +35,48 @@ def _rank_plot(title: str, standings: list[Standing]) -> Plot:
         f"On {sentences.subject(s)}: n = {len(s.draws)}, Friedman's p = {friedman(s.draws):.2g}"
         for s in standings
     ]
-    count = len(standings[0].names)
-    most_bars = max(len(_rank_bars(standing)[2]) for standing in standings)
-    rows = (most_bars + 1) / 2 + (count + 1) // 2 + 0.5
-    side = 0.7 + 0.07 * max(map(len, standings[0].names))
-    width = max(canvas.full_width(), 2 * side + 0.15 * count, 2 * side + 1)
-    size = width - 2 * side, 0.2 * rows
-    figure, grid = canvas.grid(title, titles, 1, size, (side, 0.5), (0, 0.6), width)
+    names = standings[0].names
+    left = 0.3 + 0.068 * canvas.longest_line(names)
+    width = max(canvas.full_width(), left + 2.5)
+    size = width - left - 0.2, 0.18 * len(names)
+    figure, grid = canvas.grid(title, titles, 1, size, (left, 0.5), (0, 0.6), width)
     for axes, standing in zip(grid, standings, strict=True):
-        axes.set(xlim=(1, count), ylim=(rows, 0), yticks=[], xlabel="mean rank (1 is the best)")
-        _draw_ranks(axes, standing, (most_bars + 1) / 2)
+        _draw_ranks(axes, standing)
     caption = (
         "The samplers are ranked on each of the n problems or families, by their geometric mean "
-        "over the seeds. Two samplers that no thick bar joins differ significantly, by Friedman's "
-        "test and then by signed ranks with Holm's correction over all pairs. Ranks ask who wins "
-        "more often and ratios by how much, so the two can disagree."
+        "over the seeds. Each upright line is a group, whose members are its dots. Two samplers "
+        "differ significantly if they share no group, and only then, by Friedman's test and signed "
+        "ranks with Holm's correction over all pairs. Ranks ask who wins more often and ratios by "
+        "how much, so the two can disagree."
     )
-    return Plot("critical-difference", f"{title}: critical differences", caption, figure)
+    return Plot("critical-difference", f"{title}: ranks and groups", caption, figure)
 
 
-def _rank_bars(standing: Standing) -> tuple[np.ndarray, np.ndarray, list[tuple[int, int]]]:
-    """The samplers from best to worst, their mean ranks, and the bars over that order."""
+def _draw_ranks(axes: Axes, standing: Standing) -> None:
+    """Draw a row for each sampler, with its mean rank, and beyond the last rank its groups."""
     means = ranks(standing.draws).mean(axis=0)
     order = np.argsort(means, kind="stable")
-    return order, means[order], bars(standing.signed_ranks[np.ix_(order, order)])
-
-
-def _draw_ranks(axes: Axes, standing: Standing, below: float) -> None:
-    """Lines rise from the axis through the bars, which take `below` rows, and turn to the names."""
-    order, means, joined = _rank_bars(standing)
-    count, floor = len(order), axes.get_ylim()[0]
-    axes.spines[["left", "right", "top"]].set_visible(False)
-    axes.set_xticks(range(1, count + 1, 1 + count // 14))
-    for place, (index, mean) in enumerate(zip(order, means, strict=True)):
-        left = place < count / 2
-        y, edge = floor - below - 0.5 - min(place, count - 1 - place), 1 if left else count
-        colour = standing.groups[0].variants[index].style.colour
-        axes.plot([mean, mean, edge], [floor, y, y], color=colour, linewidth=1, clip_on=False)
-        label = printable(f"{standing.names[index]} ({mean:.2f})")
-        axes.text(edge, y, f" {label} ", ha="right" if left else "left", va="center")
-    for level, (first, last) in enumerate(joined, 1):
-        axes.plot(means[[first, last]], [floor - level / 2] * 2, "k", lw=3, clip_on=False)
+    count, found = len(order), groups(standing.signed_ranks[np.ix_(order, order)])
+    room = 0.6 * count
+    axes.set(xlim=(0.7, count + 0.5 + room), ylim=(count - 0.4, -0.6))
+    axes.set_yticks(range(count), [printable(standing.names[index]) for index in order])
+    ticks = range(1, count + 1, 1 + count // 14)
+    axes.set_xticks([*ticks, count + 0.5 + room / 2], [*map(str, ticks), "groups"])
+    axes.set_xlabel("mean rank (1 is the best)", x=0.3)
+    axes.tick_params(length=0)
+    axes.grid(axis="y")
+    axes.axvline(count + 0.5, color="black", linewidth=0.6)
+    for row, index in enumerate(order):
+        colour, marker = standing.groups[0].variants[index].style
+        axes.plot(means[index], row, color=colour, marker=marker, markersize=canvas.points(5.5))
+        axes.annotate(f"{means[index]:.1f}", (means[index], row), (6, 0), **_BESIDE)
+    for column, rows in enumerate(found, 1):
+        x = count + 0.5 + room * column / (len(found) + 1)
+        axes.plot([x] * len(rows), rows, "o-", color="black", markersize=canvas.points(4), lw=0.7)
 
 
 def _family_map(title: str, standing: Standing) -> Plot:
-    means = np.array([logs.mean(axis=0) for logs in standing.problem_logs])[:_MOST_FAMILIES]
+    means = standing.family_logs[:_MOST_FAMILIES]
     order = [standing.leader, *standing.rivals]
     decades = (means - means.min(axis=1, keepdims=True))[:, order] / np.log(10)
     families = [canvas.wrap(f"{pde} ({len(s)})", 36) for pde, s in standing.scores.items()]
@@ -124,14 +124,13 @@ def _target_plots(title: str, standing: Standing) -> Iterator[Plot]:
         budgets = np.geomspace(low, high, 200)
         shares = np.mean([[(c[:, None] <= budgets).mean(axis=0) for c in p] for p in spent], axis=0)
         name, axis_label = COST_AXES[cost]
-        figure, axes = canvas.chart(title, standing.names)
+        figure, axes = labelled_chart(title, standing.names)
         axes.set(xscale="log", xlim=(low, high), ylim=(0, 1), xlabel=axis_label)
         axes.set_ylabel("share of targets reached")
         canvas.label_log_axis(axes.xaxis, low, high)
         for index, share in enumerate(shares):
             marked = canvas.staggered(index, len(shares), len(budgets))
             axes.plot(budgets, share, markevery=marked, **styles[index])
-        canvas.add_legend(figure, axes.lines, standing.names)
-        runs = [run for group in standing.groups for v in group.variants for run in v.runs]
-        told = caption + (timing_caveat(runs) if cost == "seconds" else "")
+        label_ends(axes, axes.lines, standing.names)
+        told = caption + (timing_caveat(standing.runs) if cost == "seconds" else "")
         yield Plot(f"targets-{name}", f"{title}: targets reached against {name}", told, figure)

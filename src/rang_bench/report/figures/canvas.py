@@ -5,6 +5,7 @@ import contextlib
 import itertools
 import math
 import textwrap
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextvars import ContextVar
@@ -23,8 +24,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from PIL import Image
 
 from rang_bench.report.figures import font
-from rang_bench.report.runs.grouping import Variant
 from rang_bench.report.runs.layout import Layout
+from rang_bench.report.runs.rows import Variant
 from rang_bench.report.tables.table import printable
 
 _FONT = 9.0
@@ -114,7 +115,9 @@ def lines_in(texts: Sequence[str]) -> int:
 
 
 def longest_line(texts: Sequence[str]) -> int:
-    return max(len(line) for text in texts for line in text.split("\n"))
+    """Return its width in letters, of which a Chinese or Japanese character takes two."""
+    lines = (line for text in texts for line in text.split("\n"))
+    return max(sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in line) for line in lines)
 
 
 def line_styles(variants: Sequence[Variant]) -> list[dict[str, Any]]:

@@ -4,12 +4,16 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from rang_bench.display import counted
 from rang_bench.report.figures import canvas
 from rang_bench.report.figures.canvas import Plot
+from rang_bench.report.figures.labelled import label_ends, labelled_chart
 from rang_bench.report.figures.steps import Stretch
-from rang_bench.report.runs.grouping import Section, Variant, timing_caveat
+from rang_bench.report.runs.arrays import milestone_traces
+from rang_bench.report.runs.rows import Section, Variant, timing_caveat
 from rang_bench.report.runs.traces import COSTS, Trace
 from rang_bench.report.statistics.scores import quantile
+from rang_bench.train_settings import is_sampling
 
 COST_AXES = {
     "step": ("iterations", "iteration"),
@@ -20,9 +24,13 @@ _POINTS = 120
 
 
 def curve_plots(section: Section, traces: Mapping[Variant, list[Trace]]) -> Iterator[Plot]:
+    """`traces` has each row's histories. If a row has none, all are drawn from their milestones."""
+    stretch = Stretch.of([trace.costs[:, 0] for found in traces.values() for trace in found])
+    if not all(variant.folders for variant in traces):
+        traces = {variant: milestone_traces(variant) for variant in traces}
     known = {variant: found for variant, found in traces.items() if found}
     for cost in COSTS if known else ():
-        yield _curve_plot(section, known, cost)
+        yield _curve_plot(section, known, cost, stretch if cost == "step" else None)
 
 
 def quartile_curves(traces: list[Trace], cost: str) -> tuple[np.ndarray, np.ndarray]:
@@ -36,7 +44,7 @@ def quartile_curves(traces: list[Trace], cost: str) -> tuple[np.ndarray, np.ndar
     end = np.median(np.concatenate(finished)) if finished else max(s[-1] for s in spent) + 1
     if len({t.costs[-1, 0] for t in traces if not t.diverged}) > 1:  # they went on to a tolerance
         budgets, end = np.unique(np.concatenate(spent)), np.max(finished)
-    elif cost == "step":
+    elif cost == "step" or traces[0].sparse:
         budgets = np.unique(np.concatenate(spent))
     else:  # the median cost of each measurement; the runs make them at the same steps
         longest = max(map(len, spent))
@@ -47,15 +55,32 @@ def quartile_curves(traces: list[Trace], cost: str) -> tuple[np.ndarray, np.ndar
     return budgets, np.array([quantile(scores, q) for q in (0.25, 0.5, 0.75)])
 
 
-def _curve_plot(section: Section, traces: Mapping[Variant, list[Trace]], cost: str) -> Plot:
-    curves = {variant: quartile_curves(found, cost) for variant, found in traces.items()}
+def _labels(traces: Mapping[Variant, list[Trace]]) -> tuple[list[str], str]:
+    """Return the curves' names, and for the caption the number of runs behind each."""
+    counts = {len(found) for found in traces.values()}
+    differing = {
+        key
+        for variant in traces
+        for key, value in variant.differences.items()
+        if is_sampling(key) or any(other.differences.get(key) != value for other in traces)
+    }
     labels = []
     for variant, found in traces.items():
-        diverged = sum(trace.diverged for trace in found)
-        labels.append(
-            f"{variant.label}, n={len(found)}" + f", {diverged} diverged" * (diverged > 0)
-        )
-    figure, axes = canvas.chart(section.title, labels)
+        parts = [variant.label_with(differing.__contains__)]
+        if len(counts) > 1:
+            parts.append(f"n={len(found)}")
+        if diverged := sum(trace.diverged for trace in found):
+            parts.append(f"{diverged} diverged")
+        labels.append(", ".join(parts))
+    return labels, "n runs" if len(counts) > 1 else counted(max(counts), "run")
+
+
+def _curve_plot(
+    section: Section, traces: Mapping[Variant, list[Trace]], cost: str, stretch: Stretch | None
+) -> Plot:
+    curves = {variant: quartile_curves(found, cost) for variant, found in traces.items()}
+    labels, runs = _labels(traces)
+    figure, axes = labelled_chart(section.title, labels)
     name, axis_label = COST_AXES[cost]
     low, high = canvas.log_limits(np.concatenate([q.ravel() for _, q in curves.values()]))
     axes.set(yscale="log", ylim=(low, high), xlabel=axis_label, ylabel=section.score_name)
@@ -63,7 +88,6 @@ def _curve_plot(section: Section, traces: Mapping[Variant, list[Trace]], cost: s
     right = max(budgets[-1] for budgets, _ in curves.values())
     cheapest = min((x[-1] for x, q in curves.values() if np.isfinite(q[1, -1])), default=right)
     steps = [trace.costs[:, 0] for found in traces.values() for trace in found]
-    stretch = Stretch.of(steps) if cost == "step" else None
     if stretch:
         stretch.apply(axes, ticks=int(0.6 * canvas.full_width()))
     elif 0 < 5 * cheapest < right:  # on a linear axis the cheap rows would be squeezed flat
@@ -86,11 +110,16 @@ def _curve_plot(section: Section, traces: Mapping[Variant, list[Trace]], cost: s
         if not alive.all():
             at = max(budgets[~alive][0], axes.get_xlim()[0])
             axes.plot(at, high, "x", color=colour, markeredgewidth=1.5, clip_on=False)
-    canvas.add_legend(figure, handles, labels)
+    label_ends(axes, handles, labels)
     caption = (
-        f"Median {section.score_name} over n runs, with a band between the quartiles. During "
+        f"Median {section.score_name} over {runs}, with a band between the quartiles. During "
         "training, the score is measured on a subset of the test points."
     )
+    if any(trace.sparse for found in traces.values() for trace in found):
+        caption += (
+            " A runs.csv holds only the cost of first reaching each power of ten of the MSE, and "
+            "the final score. So that all curves can be compared, each joins just those points."
+        )
     if len({run[-1] for run in steps if len(run)}) > 1:
         caption += " A run that has finished keeps its last score."
     if any(trace.windowed for found in traces.values() for trace in found):

@@ -10,10 +10,12 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from PIL import Image
+from scipy.ndimage import distance_transform_edt
 
 from rang_bench.report.figures import canvas
 from rang_bench.report.figures.canvas import Animation, Panels, Plot
-from rang_bench.report.figures.interfaces import draw_interfaces
+from rang_bench.report.figures.font import supply_fonts
+from rang_bench.report.figures.outlines import clip_to_domain, draw_interfaces, has_outline
 from rang_bench.report.figures.plane import Plane
 from rang_bench.report.figures.solutions import (
     Painter,
@@ -24,7 +26,7 @@ from rang_bench.report.figures.solutions import (
 )
 from rang_bench.report.figures.steps import last_stage
 from rang_bench.report.runs.arrays import Example
-from rang_bench.report.runs.grouping import Section
+from rang_bench.report.runs.rows import Section
 
 # The paper looks at the wave's nodes a fifth of the way through, and at Allen-Cahn's from 30% on.
 _GLANCE, _SEQUENCE_START, _SEQUENCE_LENGTH = 0.2, 0.3, 11
@@ -127,7 +129,7 @@ def _marching(section: Section, example: Example) -> Plot:
     for column, index in enumerate(indices):
         _draw_nodes(rows[0][column], example, index)
         if predicted:
-            image = _draw_grid(rows[1][column], plane, snapshots.field[index], "viridis", norm)
+            image = _draw_grid(rows[1][column], example, snapshots.field[index], "viridis", norm)
             draw_interfaces(rows[1][column], plane, example.prediction.regions, "white")
         if timed:
             _draw_histogram(rows[-1][column], example, index, len(plane.names) - 1)
@@ -167,13 +169,14 @@ def _animation(section: Section, example: Example) -> Animation:
     for artist in changing[:-1]:
         artist.set_animated(True)
     assert isinstance(figure.canvas, FigureCanvasAgg)
+    supply_fonts(figure)
     figure.canvas.draw()
     background = figure.canvas.copy_from_bbox(figure.bbox)
     frames: list[Image.Image] = []
     for index in indices:
         figure.canvas.restore_region(background)
         if image:
-            image.set_data(plane.image(snapshots.log_residual[index]))
+            image.set_data(_pixels(example, snapshots.log_residual[index]))
         line.set_data(*points[index])
         axes.title.set(text=f"iteration {snapshots.step[index]:,}", alpha=1)
         for artist in changing:
@@ -241,11 +244,21 @@ def _share_counts(histograms: list[Axes]) -> None:
 
 
 def _draw_grid(
-    axes: Axes, plane: Plane, grid: np.ndarray, colours: str | ListedColormap, norm: Normalize
+    axes: Axes, example: Example, grid: np.ndarray, colours: str | ListedColormap, norm: Normalize
 ) -> AxesImage:
-    return axes.imshow(
-        plane.image(grid), colours, norm, aspect="auto", origin="lower", extent=plane.extent
-    )
+    plane = Plane.of(example.result)
+    pixels = _pixels(example, grid)
+    image = axes.imshow(pixels, colours, norm, aspect="auto", origin="lower", extent=plane.extent)
+    clip_to_domain(image, plane, example.prediction.regions)
+    return image
+
+
+def _pixels(example: Example, grid: np.ndarray) -> np.ndarray:
+    """Return a snapshot's coarse grid as an image that reaches up to the domain's outline."""
+    if has_outline(example.prediction.regions) and not np.isnan(grid).all():
+        _, nearest = distance_transform_edt(np.isnan(grid), return_indices=True)
+        grid = grid[tuple(nearest)]
+    return Plane.of(example.result).image(grid)
 
 
 def _draw_residual(panels: Panels, example: Example) -> AxesImage:
@@ -254,7 +267,7 @@ def _draw_residual(panels: Panels, example: Example) -> AxesImage:
     finite = grids[np.isfinite(grids)]
     low, high = np.quantile(finite, [0.4, 0.999]) if finite.size else (0, 1)
     norm = Normalize(min(low, high - 2), high)
-    image = _draw_grid(panels.axes[0], Plane.of(example.result), grids[0], _GREYS, norm)
+    image = _draw_grid(panels.axes[0], example, grids[0], _GREYS, norm)
     axis = panels.colour_bar(image, "|residual|")
     axis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     axis.set_major_formatter(FuncFormatter(lambda power, _: canvas.power_of_ten(10.0**power)))

@@ -1,20 +1,21 @@
 """Figures of final scores. They need nothing but the table of runs."""
 
+import warnings
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import to_rgba
+from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch
 
 from rang_bench.report.figures import canvas
 from rang_bench.report.figures.canvas import Plot
-from rang_bench.report.runs.grouping import (
+from rang_bench.report.runs.paper import CITATION
+from rang_bench.report.runs.rows import (
     Group,
     Section,
     Variant,
@@ -23,7 +24,6 @@ from rang_bench.report.runs.grouping import (
     score_array,
     value_order,
 )
-from rang_bench.report.runs.paper import CITATION
 from rang_bench.report.statistics.ratios import FEWEST, fitted_order
 from rang_bench.report.tables.verdicts import choose_baseline
 
@@ -31,6 +31,15 @@ _POINTS = "train.n_pde"
 _PAPER_GREY = "#9a9a9a"
 _MEAN: dict[str, Any] = {"marker": "^", "markerfacecolor": "white", "linestyle": "", "zorder": 4}
 _DIVERGED: dict[str, Any] = {"marker": "x", "linestyle": "", "markeredgewidth": 1.5, "zorder": 4}
+
+
+_FIVE = ("min", "q25", "median", "q75", "max")
+
+
+class _Box(NamedTuple):
+    statistics: dict[str, Any]
+    y: float
+    fill: tuple[float, ...]
 
 
 def box_plot(section: Section) -> Plot:
@@ -64,10 +73,11 @@ def box_plot(section: Section) -> Plot:
     def place(score: Any) -> Any:
         return np.where(np.isinf(score), infinity, np.clip(score, low, high))
 
+    ours, theirs, half = [], [], 0.21 if any(papers) else 0.3
     for row, (variant, paper) in enumerate(zip(variants, papers, strict=True)):
-        y, half = (row - 0.16, 0.21) if paper else (row, 0.21 if any(papers) else 0.3)
-        fill = to_rgba(styles[row]["color"], 0.45)
-        _box(axes, {k: place(v) for k, v in variant.summary.items()}, y, half, fill, "black")
+        y = row - 0.16 if paper else row
+        pale = tuple(0.55 + 0.45 * part for part in to_rgb(styles[row]["color"]))
+        ours.append(_Box({k: place(v) for k, v in variant.summary.items()}, y, pale))
         finished = variant.scores[np.isfinite(variant.scores)]
         spread = (np.arange(len(finished)) * 0.618 + 0.2) % 1 - 0.5
         axes.plot(place(finished), y + 1.6 * half * spread, "ko", ms=2.3, mew=0, zorder=3)
@@ -75,7 +85,10 @@ def box_plot(section: Section) -> Plot:
             axes.plot(infinity, y, color="black", **_DIVERGED)
             axes.annotate(str(variant.diverged), (infinity, y), (7, -3), textcoords="offset points")
         if paper:
-            _box(axes, paper, row + 0.25, 0.1, "white", _PAPER_GREY)
+            theirs.append(_Box(paper, row + 0.25, to_rgb("white")))
+    _draw_boxes(axes, ours, 2 * half, "black")
+    if theirs:
+        _draw_boxes(axes, theirs, 0.2, _PAPER_GREY)
     for boundary in np.cumsum([len(group.variants) for group in section.groups])[:-1]:
         axes.axhline(boundary - 0.5, color="black", linewidth=0.6)
     axes.set(xlim=(low, right), ylim=(len(variants) - 0.5, -0.5))
@@ -90,17 +103,38 @@ def box_plot(section: Section) -> Plot:
     return Plot("box", "Distribution over seeds", caption, figure)
 
 
-def _box(axes: Axes, at: dict[str, Any], y: float, half: float, fill: Any, ink: str) -> None:
-    corner, length = (float(at["q25"]), y - half), float(at["q75"] - at["q25"])
-    axes.add_artist(Rectangle(corner, length, 2 * half, fc=fill, ec=ink, linewidth=0.7))
-    whiskers = [[(at[a], y), (at[b], y)] for a, b in (("min", "q25"), ("q75", "max"))]
-    bars = [
-        [(at[key], y - reach), (at[key], y + reach)]
-        for key, reach in (("min", half / 2), ("max", half / 2), ("median", half))
-    ]
-    lines = LineCollection(whiskers + bars, colors=ink, linewidths=[0.7] * 4 + [1.8], zorder=3)
-    axes.add_collection(lines, autolim=False)
-    axes.plot(at["mean"], y, color=ink, markersize=6 if ink == "black" else 4.5, **_MEAN)
+def _draw_boxes(axes: Axes, boxes: list[_Box], height: float, ink: str) -> None:
+    """Seaborn gets each box's five statistics, which are their own quartiles and extremes.
+
+    From the runs themselves it would drop those that diverged, and interpolate between logarithms,
+    so that the boxes would disagree with the tables.
+    """
+    import seaborn  # slow, and a report on a large study does without it
+
+    # Seaborn's width is a share of the least distance between two boxes.
+    spacing = min(np.diff([box.y for box in boxes]), default=1)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "vert: bool")  # which seaborn 0.13 gives Matplotlib
+        seaborn.boxplot(
+            x=[float(box.statistics[key]) for box in boxes for key in _FIVE],
+            y=np.repeat([box.y for box in boxes], len(_FIVE)),
+            hue=np.repeat(np.arange(len(boxes)), len(_FIVE)),
+            palette=[box.fill for box in boxes],
+            saturation=1,
+            orient="y",
+            native_scale=True,
+            dodge=False,
+            whis=(0, 100),
+            width=height / spacing,
+            linecolor=ink,
+            linewidth=0.7,
+            medianprops={"linewidth": 1.8},
+            legend=False,
+            ax=axes,
+        )
+    for box in boxes:
+        size = 6 if ink == "black" else 4.5
+        axes.plot(box.statistics["mean"], box.y, color=ink, markersize=size, **_MEAN)
 
 
 def sensitivity_plots(

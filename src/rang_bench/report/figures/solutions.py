@@ -11,10 +11,10 @@ from matplotlib.image import AxesImage
 
 from rang_bench.report.figures import canvas
 from rang_bench.report.figures.canvas import Panels, Plot
-from rang_bench.report.figures.interfaces import draw_interfaces
+from rang_bench.report.figures.outlines import clip_to_domain, draw_interfaces
 from rang_bench.report.figures.plane import Plane
 from rang_bench.report.runs.arrays import Example
-from rang_bench.report.runs.grouping import Section
+from rang_bench.report.runs.rows import Section
 from rang_bench.results import Prediction
 
 
@@ -42,10 +42,12 @@ class Painter:
             low, high = norm.inverse(np.array([-0.05, 1.05]))
             axes.set(xlim=self.plane.bounds[0], ylim=(low, high))
             return None
-        image = np.where(self._pixels < 0, np.nan, values[self.kept][self._pixels])
-        return axes.imshow(
-            image, colours, norm, aspect="auto", origin="lower", extent=self.plane.extent
+        pixels = np.where(self._pixels < 0, np.nan, values[self.kept][self._pixels])
+        image = axes.imshow(
+            pixels, colours, norm, aspect="auto", origin="lower", extent=self.plane.extent
         )
+        clip_to_domain(image, self.plane, self._regions)
+        return image
 
 
 def solution_plots(section: Section, examples: list[Example]) -> Iterator[Plot]:
@@ -108,6 +110,8 @@ def _predictions(
     ]
     lines = [example.variant.style.colour for example in examples]
     caption = "Each panel shows a row's median run, not its best run."
+    if all(len(example.variant.runs) == 1 for example in examples):
+        caption = "The trained solution, at the test points."
     if has_reference(first.prediction, output):
         titles, lines = ["reference", *titles], ["black", *lines]
         fields.insert(0, reference := pick(first.prediction.reference))

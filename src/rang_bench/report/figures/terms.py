@@ -11,7 +11,7 @@ from rang_bench.report.figures import canvas
 from rang_bench.report.figures.canvas import Panels, Plot
 from rang_bench.report.figures.steps import Stretch
 from rang_bench.report.runs.arrays import Example
-from rang_bench.report.runs.grouping import Section
+from rang_bench.report.runs.rows import Section
 
 _STYLES = list(itertools.product(("-", "--", ":"), matplotlib.color_sequences["tab10"]))
 

@@ -3,62 +3,46 @@
 import os
 import shlex
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
-
-import numpy as np
 
 from rang_bench.display import counted
 from rang_bench.errors import SettingsError, suggest
 from rang_bench.report.figures.across import across_plots
-from rang_bench.report.figures.canvas import Animation, Plot, house_style
-from rang_bench.report.figures.curves import curve_plots
-from rang_bench.report.figures.nodes import node_plots
-from rang_bench.report.figures.scores import box_plot, sensitivity_plots
-from rang_bench.report.figures.solutions import solution_plots
-from rang_bench.report.figures.terms import term_plots
+from rang_bench.report.figures.canvas import Plot, house_style
+from rang_bench.report.figures.scores import sensitivity_plots
+from rang_bench.report.page.chapter import Questions, contents
 from rang_bench.report.page.output import Chapter, Output, unread_files
-from rang_bench.report.runs.arrays import read_example, read_traces
-from rang_bench.report.runs.estimates import as_ranked, basis_of
-from rang_bench.report.runs.grouping import Section, Variant, format_settings
-from rang_bench.report.runs.layout import Layout, laid_out
+from rang_bench.report.runs.estimates import as_ranked
+from rang_bench.report.runs.layout import laid_out
 from rang_bench.report.runs.loading import RunTable, read_runs
+from rang_bench.report.runs.rows import Group, Section, Variant, format_settings, partition
 from rang_bench.report.runs.runs_csv import format_runs, is_setting, rows_as_csv
 from rang_bench.report.runs.traces import power_of_ten_above
-from rang_bench.report.tables import costs as cost_tables
 from rang_bench.report.tables import scores as score_tables
 from rang_bench.report.tables import verdicts as verdict_tables
-from rang_bench.report.tables.details import estimate_table, notes_table, output_table
-from rang_bench.report.tables.families import family_table
-from rang_bench.report.tables.ranking import ranking_tables
+from rang_bench.report.tables.across import family_table, ranking_tables
 from rang_bench.report.tables.table import Table
-from rang_bench.report.verdicts.answer import Answer, answer_plot, answers, title_of
-from rang_bench.report.verdicts.standings import MANY_PROBLEMS, comparable, is_large
-
-_MOST_ROWS_DRAWN = 19
-
-
-@dataclass(frozen=True)
-class Questions:
-    """What the reader has chosen to ask."""
-
-    baseline: str | None = None
-    target: float | None = None
-    metric: str = "mse"
-    problems: Sequence[str] = ()
-    """Those that get a chapter, each as in "peaks pde.instance=17"."""
-    layout: Layout = field(default_factory=Layout)
+from rang_bench.report.verdicts.answer import Answer, answer_plot, answers, focus_plot, title_of
+from rang_bench.report.verdicts.outcome import outcomes
+from rang_bench.report.verdicts.standings import (
+    MANY_PROBLEMS,
+    PRACTICE_INSTANCES,
+    Standing,
+    comparable,
+    is_large,
+    without_practice,
+)
 
 
 def write_report(
     paths: Sequence[Path],
     folder: Path,
     questions: Questions,
-    show: Callable[[str, list[Answer], list[Table]], None],
+    show: Callable[[str, list[Answer], list[Section]], None],
 ) -> tuple[list[Answer], list[str]]:
     """Report on results folders and `runs.csv` files. Also returns the warnings from reading them.
 
-    `show` is given what was read, the answers and the main tables before the slow figures start.
+    `show` is given what was read, the answers and the chapters' sections before the slow figures.
     """
     stored = read_runs(*paths)
     sections = laid_out(stored, questions.metric, questions.layout)
@@ -76,29 +60,33 @@ def write_report(
         raise SettingsError(f"The report would replace {folder / 'runs.csv'}. Give another --out.")
     rows = [row for section in sections for row in score_tables.summary_table(section).rows]
     output.write("summary.csv", rows_as_csv(rows))
-    given = answers(ranked, next(filter(os.path.isdir, paths), paths[0]), folder, output.stem)
+    judged, results = without_practice(ranked), next(filter(os.path.isdir, paths), paths[0])
+    given = answers(judged, results, folder, output.stem, questions.focus)
+    warnings += _without_rivals(questions.focus, given)
     for advice in (finding.advice for answer in given for finding in answer.findings):
         for name, text in advice.files if advice else ():
             output.write(name, text)
-    overview = _overview(stored, ranked)
-    show(overview, given, [score_tables.summary_table(as_ranked(s)) for s in detailed])
+    overview = _overview(stored, ranked, judged)
+    show(overview, given, detailed)
     with house_style(questions.layout):
         opening = [_opening(answer, output) for answer in given]
         chapters = [Chapter("Across problems", output.stem("ranking"))]
-        for item in _across(ranked, given):
+        for item in _across(judged, given):
             output.add(chapters[0], item)
         for section in detailed:
             kind = "-residual" if section.metric == "residual" else ""
             stem = output.stem(f"{section.pde[:40]}-{section.protocol[:30]}{kind}")
-            chapters.append(Chapter(section.title, stem, settings=_settings(section)))
+            solved = outcomes(section)
+            chapters.append(
+                Chapter(section.title, stem, settings=_settings(section), outcomes=solved)
+            )
             if questions.metric != "mse" and as_ranked(section).unit == "mse":
                 chapters[-1].notes.append(
                     f"These runs have no relative error, so their {section.score_name} is given."
                 )
-            for part in _contents(section, questions, chapters[-1].notes, warnings):
-                if part is not None:
-                    output.add(chapters[-1], part)
-    warnings = list(dict.fromkeys(warnings))
+            for part in contents(section, questions, chapters[-1].notes, warnings):
+                output.add(chapters[-1], part)
+    warnings = list(dict.fromkeys(warnings + output.warnings))
     output.finish(opening, [c for c in chapters if c.exhibits], overview, warnings)
     return given, warnings
 
@@ -119,7 +107,16 @@ def _detailed(
     return detailed
 
 
-def _overview(stored: RunTable, sections: list[Section]) -> str:
+def _without_rivals(focus: Sequence[str], given: list[Answer]) -> list[str]:
+    compared = [f.standing.variants_of(f.own)[0] for answer in given for f in answer.focus]
+    return [
+        f"--focus {name}: it has no rival with otherwise equal settings, on enough of the problems."
+        for name in focus
+        if not any(variant.is_called(name) for variant in compared)
+    ]
+
+
+def _overview(stored: RunTable, sections: list[Section], judged: list[Section]) -> str:
     diverged = sum(run["status"] == "diverged" for run in stored.runs)
     parts = [f"Found {counted(len(stored.runs), 'run')}, of which {diverged:,} diverged."]
     if len(stored.counts) > 1:
@@ -129,6 +126,12 @@ def _overview(stored: RunTable, sections: list[Section]) -> str:
         parts.append(
             f"The layout has chosen {chosen:,} of them, and the verdicts cover only those."
         )
+    if practice := chosen - sum(len(section.runs) for section in judged):
+        parts.append(
+            f"All that is said over many problems leaves out {counted(practice, 'run')} on "
+            f"practice problems (instances {PRACTICE_INSTANCES[0]} to {PRACTICE_INSTANCES[-1]}), "
+            "since samplers are tuned on those."
+        )
     if noted := sum("notes" in run for run in stored.runs):
         parts.append(
             f"There are notes (warnings) on {counted(noted, 'run')}. A run with a note still "
@@ -136,8 +139,8 @@ def _overview(stored: RunTable, sections: list[Section]) -> str:
         )
     if len(stored.folders) < len(stored.runs):
         parts.append(
-            "Rows with runs from a runs.csv have no curves, scores at equal cost, solutions, nodes "
-            "or commands that add seeds: those need the results folder."
+            "Rows with runs from a runs.csv have no scores at equal cost, solutions, nodes or "
+            "commands that add seeds: those need the results folder."
         )
     if large := [kin for kin in comparable(sections) if is_large(kin)]:
         first = large[0][0].variants[0]
@@ -150,31 +153,50 @@ def _overview(stored: RunTable, sections: list[Section]) -> str:
 
 def _across(sections: list[Section], given: list[Answer]) -> Iterator[Table | Plot]:
     for answer in given:
+        sampled = [standing for standing in answer.standings if standing.generalizes]
+        if sampled:
+            yield family_table(answer.title, sampled[0])
         for plot in across_plots(answer.title, answer.standings):
             yield plot._replace(
                 name=f"{plot.name}-{answer.standings[0].first.settings['protocol']}"
             )
     yield from ranking_tables(sections)
     for kin in filter(is_large, comparable(sections)):
-        yield family_table(title_of(kin), kin)
+        if not any(answer.title == title_of(kin) for answer in given):
+            yield from _lone_samplers(kin)
         for section in kin:
             for plot in sensitivity_plots(section, prefix="pde."):
                 yield plot._replace(name=f"{section.pde[:40]}-{plot.name}")
+
+
+def _lone_samplers(sections: list[Section]) -> Iterator[Table]:
+    """Return a table by family for each row of a large study in which none can be compared."""
+
+    def label(variant: Variant) -> str:
+        return variant.label_with(lambda key: not key.startswith("pde."))
+
+    for alike in partition((variant for s in sections for variant in s.variants), label):
+        alone = Standing([Group([variant]) for variant in alike])
+        yield family_table(f"{title_of(sections)}, {label(alike[0])}", alone)
 
 
 def _opening(answer: Answer, output: Output) -> tuple[Answer, Chapter]:
     chapter = Chapter(answer.title, "answer")
     output.add(chapter, answer_plot(answer))
     output.add(chapter, verdict_tables.standings_table(answer.title, answer.standings))
+    if answer.focus:
+        output.add(chapter, focus_plot(answer))
+        output.add(chapter, verdict_tables.focus_table(answer.title, answer.focus))
     return answer, chapter
 
 
 def _check(questions: Questions, sections: list[Section], has_histories: bool) -> None:
     baseline, target, metric = questions.baseline, questions.target, questions.metric
     variants = [variant for section in sections for variant in section.variants]
-    if baseline is not None and not any(verdict_tables.is_named(v, baseline) for v in variants):
-        known = {variant.name for variant in variants}
-        raise SettingsError(f"--baseline {baseline}: it has no runs. {suggest(baseline, known)}")
+    for option, name in [("--baseline", baseline), *(("--focus", n) for n in questions.focus)]:
+        if name is not None and not any(variant.is_called(name) for variant in variants):
+            known = {variant.name for variant in variants}
+            raise SettingsError(f"{option} {name}: it has no runs. {suggest(name, known)}")
     if metric != "mse" and all(section.unit == "mse" for section in sections):
         raise SettingsError(
             f"--metric {metric}: these runs have no relative error, which needs a reference "
@@ -188,68 +210,6 @@ def _check(questions: Questions, sections: list[Section], has_histories: bool) -
             f"of ten, such as {power_of_ten_above(target):g}. For any other target, name the "
             "results folder."
         )
-
-
-def _contents(
-    section: Section, questions: Questions, notes: list[str], warnings: list[str]
-) -> Iterator[Table | Plot | Animation | None]:
-    ranked = as_ranked(section)
-    notes += filter(None, [basis_of([ranked])])
-    if ranked is not section:
-        notes.append(
-            "The curves and costs refer to the residual, because a run stores only its final error "
-            "estimate."
-        )
-        yield score_tables.summary_table(ranked)
-    yield (summary := score_tables.summary_table(section))
-    yield estimate_table(section)
-    yield output_table(section)
-    yield notes_table(section)
-    yield box_plot(ranked)
-    yield score_tables.paper_table(summary, section)
-    yield from sensitivity_plots(ranked, questions.baseline)
-    for group in (group for group in ranked.groups if len(group.variants) > 1):
-        yield verdict_tables.comparison_table(ranked, group, questions.baseline)
-    yield score_tables.coefficient_table(section)
-    traces = {variant: read_traces(variant, warnings) for variant in section.variants}
-    if target := questions.target or cost_tables.default_target(section):
-        yield cost_tables.target_table(section, target, traces)
-    if not (with_arrays := [variant for variant in section.variants if variant.folders]):
-        return
-    if len(with_arrays) < len(section.variants):
-        notes.append(
-            "Some rows have runs from a runs.csv. Curves and panels leave them out, and they "
-            "cannot be compared at equal cost."
-        )
-    for group in section.groups:
-        if len(group.variants) > 1 and all(variant.folders for variant in group.variants):
-            yield cost_tables.equal_cost_table(section, group, traces)
-    drawn = _few(with_arrays)
-    if len(drawn) < len(with_arrays):
-        notes.append(
-            f"Curves and panels show at most {len(drawn)} of the {len(with_arrays)} rows, "
-            "spread evenly from the lowest median to the highest."
-        )
-    yield from curve_plots(section, {variant: traces[variant] for variant in drawn})
-    main = max(
-        (g for g in ranked.groups if any(v.folders for v in g.variants)), key=lambda g: g.size
-    )
-    pictured = [v for v in ranked.variants if v.folders and v.problem == main.variants[0].problem]
-    if len(pictured) < len(with_arrays):
-        notes.append(
-            "The PDE's own settings differ between rows. Solutions and nodes are shown for only "
-            "one choice of them."
-        )
-    if examples := [e for variant in _few(pictured) if (e := read_example(variant, warnings))]:
-        yield from term_plots(section, examples)
-        yield from solution_plots(section, examples)
-        yield from node_plots(section, examples)
-
-
-def _few(variants: list[Variant]) -> list[Variant]:
-    ranked = sorted(variants, key=lambda variant: variant.summary["median"])
-    kept = {ranked[round(place)] for place in np.linspace(0, len(ranked) - 1, _MOST_ROWS_DRAWN)}
-    return [variant for variant in variants if variant in kept]
 
 
 def _settings(section: Section) -> dict[str, str]:

@@ -2,19 +2,23 @@
 
 import base64
 import contextlib
+import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import jinja2
+from matplotlib.figure import Figure
+from PIL import Image
 
 from rang_bench.files import replace_files
-from rang_bench.report.figures.canvas import Animation, Plot
-from rang_bench.report.figures.encoding import as_gif, encode, render
+from rang_bench.report.figures.canvas import Animation, Plot, pixels_of
+from rang_bench.report.figures.font import supply_fonts
 from rang_bench.report.runs.runs_csv import rows_as_csv
 from rang_bench.report.tables.table import Table, as_latex, as_markdown
 from rang_bench.report.verdicts.answer import Answer
+from rang_bench.report.verdicts.outcome import Outcome
 
 _MANIFEST = ".written"
 _OWN_FILE = re.compile(r"(figures|tables|more/experiment|more/protocol)/[\w-]+\.[a-z]+")
@@ -39,6 +43,8 @@ class Chapter:
     exhibits: list[Exhibit] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict)
+    outcomes: list[Outcome] = field(default_factory=list)
+    """What the chapter opens with, if its runs solve a problem and are not compared."""
 
 
 class Output:
@@ -46,6 +52,7 @@ class Output:
         self.folder = folder
         self._written: list[str] = []
         self._stems: set[str] = set()
+        self._undrawn: set[str] = set()
 
     def write(self, name: str, content: str | bytes) -> None:
         path = self.folder / name
@@ -76,15 +83,26 @@ class Output:
             }
             contents = {f"tables/{stem}.{kind}": text for kind, text in texts.items()}
         elif isinstance(item, Plot):
+            self._undrawn |= supply_fonts(item.figure)
             pixels, files = render(item.figure)
             contents = {f"figures/{stem}.{kind}": data for kind, data in files.items()}
             picture = _data_url("webp", encode(pixels, "webp", quality=85, method=0))
         else:
-            gif = as_gif(item.frames)
+            gif = _as_gif(item.frames)
             contents, picture = {f"figures/{stem}.gif": gif}, _data_url("gif", gif)
         for name, content in contents.items():
             self.write(name, content)
         chapter.exhibits.append(Exhibit(item.title, item.caption, list(contents), table, picture))
+
+    @property
+    def warnings(self) -> list[str]:
+        if not self._undrawn:
+            return []
+        return [
+            f"The figures show boxes for {''.join(sorted(self._undrawn))}, because no installed "
+            "font has these characters. Install one that does, such as Noto Sans CJK, or give "
+            "other names with --layout."
+        ]
 
     def finish(
         self,
@@ -119,3 +137,28 @@ def unread_files(paths: Sequence[Path]) -> list[str]:
 
 def _data_url(kind: str, data: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+
+
+def render(figure: Figure) -> tuple[Image.Image, dict[str, bytes]]:
+    """A figure's pixels, and its files by extension."""
+    figure.canvas.draw()
+    pixels = pixels_of(figure)
+    figure.set_layout_engine(None)  # it is laid out now; doing so again costs another drawing
+    pdf = io.BytesIO()
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    png = encode(pixels, "png", compress_level=3, dpi=(figure.dpi, figure.dpi))
+    return pixels, {"png": png, "pdf": pdf.getvalue()}
+
+
+def _as_gif(frames: list[Image.Image]) -> bytes:
+    palette = frames[-1].quantize(32, Image.Quantize.MAXCOVERAGE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    return encode(
+        first, "gif", save_all=True, append_images=rest, duration=300, loop=0, optimize=False
+    )
+
+
+def encode(image: Image.Image, kind: str, **options: object) -> bytes:
+    buffer = io.BytesIO()
+    image.save(buffer, kind, **options)
+    return buffer.getvalue()

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rang_bench.errors import StorageError
-from rang_bench.report.runs.grouping import Variant
 from rang_bench.report.runs.loading import read_part
+from rang_bench.report.runs.rows import Variant
 from rang_bench.report.runs.traces import Trace, read_trace
 from rang_bench.results import History, Prediction, Result, Snapshots, read_result
+
+_FINAL_COSTS = ("iterations", "train_seconds", "residual_evaluations")
 
 
 class Example(NamedTuple):
@@ -29,6 +31,23 @@ def read_traces(variant: Variant, warnings: list[str]) -> list[Trace]:
         return []
     found = (read_part(read_result(folder), read_trace, warnings) for folder in variant.folders)
     return [trace._replace(scores=variant.unit.of(trace.scores)) for trace in found if trace]
+
+
+def milestone_traces(variant: Variant) -> list[Trace]:
+    """Return what a `runs.csv` knows of each history: the milestones, and then the final score."""
+    if math.isnan(variant.unit.size):
+        return []
+    traces = []
+    for run, trace in zip(variant.runs, variant.milestones, strict=True):
+        scores, costs = trace.scores, trace.costs
+        if not (len(scores) or trace.diverged):
+            continue
+        if not trace.diverged and all(column in run for column in _FINAL_COSTS):
+            earlier = costs[:, 0] < run["iterations"]
+            scores = np.append(scores[earlier], run["mse"])
+            costs = np.vstack([costs[earlier], [run[column] for column in _FINAL_COSTS]])
+        traces.append(Trace(variant.unit.of(scores), costs, trace.diverged, sparse=True))
+    return traces
 
 
 def read_example(variant: Variant, warnings: list[str]) -> Example | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rang_bench.report.runs.grouping import Group, Section
+from rang_bench.report.runs.rows import Group, Section
 from rang_bench.report.runs.units import ESTIMATE
 
 
@@ -24,16 +24,23 @@ def basis_of(sections: Sequence[Section]) -> str:
         return f"{start} estimated error, which is trusted in every finished run."
     trust = _trust(sections)
     reasons = {
-        False: "an estimate that cannot be trusted (their notes say why)",
-        None: "no estimate (run them again with estimate_error=true, which trains nothing)",
+        False: "an estimate that cannot be trusted (the notes say why)",
+        None: "no estimate (running again with estimate_error=true adds one, and trains nothing)",
     }
-    told = [f"{trust.count(k)} with {reason}" for k, reason in reasons.items() if k in trust]
+    told = [f"{_runs_have(trust, kind)} {why}" for kind, why in reasons.items() if kind in trust]
     if not told:
         return ""
     return (
         f"{start} residual. Ranking by the estimated error needs a trusted one in every finished "
-        f"run, but of the {len(trust):,} runs there are {' and '.join(told)}."
+        f"run, but {', and '.join(told)}."
     )
+
+
+def _runs_have(trust: list[bool | None], kind: bool | None) -> str:
+    count = trust.count(kind)
+    if count == len(trust):
+        return "the only run has" if count == 1 else "every run has"
+    return f"{count:,} of the {len(trust):,} runs {'has' if count == 1 else 'have'}"
 
 
 def _trust(sections: Sequence[Section]) -> list[bool | None]:

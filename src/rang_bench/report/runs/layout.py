@@ -7,8 +7,9 @@ from pathlib import Path
 import yaml
 
 from rang_bench.errors import SettingsError, suggest
-from rang_bench.report.runs.grouping import Group, Section, Variant, sections_of
+from rang_bench.report.runs.grouping import sections_of
 from rang_bench.report.runs.loading import RunTable
+from rang_bench.report.runs.rows import Group, Section, Variant
 from rang_bench.schema import setting, validate
 
 

@@ -21,11 +21,11 @@ _BUILT_IN = {
     "halton": Style("#DDCC77", "h"),
     "sobol": Style("#6699CC", "H"),
     "grid": Style("#AAAAAA", "+"),
-    "good_lattice": Style("#555555", "8"),
+    "good_lattice": Style("#8C564B", "8"),
     "random_r": Style("#000000", "o"),
     "lhs_r": Style("#0072B2", "D"),
     "ff_r": Style("#117733", ">"),
-    "rad": Style("#DDAA33", "P"),
+    "rad": Style("#00BCD4", "P"),
     "rar_g": Style("#CC79A7", "1"),
     "rar_d": Style("#882255", "2"),
     "r3": Style("#AA4499", "v"),
@@ -37,7 +37,7 @@ _BUILT_IN = {
     "rang_avg": Style("#3355FF", (6, 1, 0)),
     "rang_w": Style("#7A1FA2", "X"),
 }
-_SPARE_COLOURS = ("#EE3377", "#33BBEE", "#663333", "#225555", "#997700", "#004488", "#EE99AA")
+_SPARE_COLOURS = ("#EE3377", "#88BB00", "#BB0000", "#225555", "#997700", "#004488", "#EE99AA")
 _SPARE_MARKERS = ("o", "s", "D", "v", "P", "*")
 SAMPLER_ORDER = {sampler: index for index, sampler in enumerate(_BUILT_IN)}
 

@@ -40,7 +40,7 @@ RUN_COLUMNS: dict[str, type] = {
 }
 COEFFICIENT, OUTPUT_MSE, OUTPUT_REL_L2 = "coefficient.", "mse.", "rel_l2."
 OUTPUT_ESTIMATE, COEFFICIENT_ERROR = "estimated_rel_l2.", "estimated_coefficient_error."
-NOTE_SEPARATOR = " | "
+_NOTE_SEPARATOR = " | "
 _NAMED_NUMBERS = (COEFFICIENT, OUTPUT_MSE, OUTPUT_REL_L2, OUTPUT_ESTIMATE, COEFFICIENT_ERROR)
 REQUIRED = ("pde", "sampler", "protocol", "seed", "status", "mse", "metric", "variant")
 _SETTINGS = ("network", "optimizer", "engine", "dtype", "device", "threads")
@@ -71,7 +71,7 @@ def as_cells(settings: Mapping[str, Any]) -> Run:
 def row_of(result: Result) -> Run:
     """Raises ValueError unless the run can be counted."""
     run = as_cells(result.settings)
-    notes = NOTE_SEPARATOR.join(" ".join(str(note).split()) for note in result.notes)
+    notes = _NOTE_SEPARATOR.join(" ".join(str(note).split()) for note in result.notes)
     stored = vars(result) | {"engine_used": result.engine, "notes": notes}
     stored["blas"] = result.versions.get("blas")
     for column, kind in RUN_COLUMNS.items():
@@ -88,6 +88,10 @@ def row_of(result: Result) -> Run:
         run |= {prefix + name: value for name, value in numbers.items() if value is not None}
     check_run(run)
     return run
+
+
+def notes_of(run: Run) -> list[str]:
+    return run["notes"].split(_NOTE_SEPARATOR) if "notes" in run else []
 
 
 def columns_of(runs: Sequence[Run]) -> list[str]:

@@ -20,6 +20,8 @@ class Trace(NamedTuple):
     diverged: bool = False
     windowed: bool = False
     """Whether the scores before the last are those of one window of time."""
+    sparse: bool = False
+    """Whether it has only the milestones, between which `score_at` interpolates."""
 
     @property
     def whole(self) -> "Trace":
@@ -32,8 +34,11 @@ class Trace(NamedTuple):
         if not len(self.scores):
             return np.full(len(budgets), np.inf)
         spent = self.costs[:, COSTS.index(cost)]
-        latest = np.maximum(np.searchsorted(spent, budgets, side="right") - 1, 0)
-        return np.where(self.diverged & (budgets > spent[-1]), np.inf, self.scores[latest])
+        if self.sparse:
+            scores = np.exp(np.interp(budgets, spent, np.log(np.maximum(self.scores, 1e-300))))
+        else:
+            scores = self.scores[np.maximum(np.searchsorted(spent, budgets, side="right") - 1, 0)]
+        return np.where(self.diverged & (budgets > spent[-1]), np.inf, scores)
 
     def cost_of(self, target: float) -> np.ndarray:
         """The `COSTS` when the score was first at most `target`. Infinite if it never was."""

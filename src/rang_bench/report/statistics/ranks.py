@@ -4,6 +4,8 @@ The procedure is that of Demšar (2006), with signed ranks between the pairs: un
 mean ranks, they do not depend on which other samplers took part.
 """
 
+import itertools
+
 import numpy as np
 from scipy.special import chdtrc
 
@@ -35,14 +37,19 @@ def signed_ranks(draws: np.ndarray) -> np.ndarray:
     return np.maximum(np.minimum(p, p.T), friedman(draws) if count > 2 else 0)
 
 
-def bars(p: np.ndarray) -> list[tuple[int, int]]:
-    """The first and last sampler of each bar of a critical-difference picture.
+def groups(p: np.ndarray) -> list[list[int]]:
+    """Return groups of samplers, such that two share a group just if they do not differ.
 
-    `p` is in the order of the mean ranks. Any two samplers that no bar joins differ significantly.
+    A group need not be an unbroken stretch of the order by mean rank: signed ranks may separate
+    two neighbours, and not separate one of them from a sampler further away.
     """
-    found: list[tuple[int, int]] = []
-    for first, row in enumerate(p):
-        last = int(np.flatnonzero(row >= ALPHA)[-1])
-        if last > max([first, *(end for _, end in found)]):
-            found.append((first, last))
-    return found
+    alike = p >= ALPHA
+    found: list[list[int]] = []
+    for pair in itertools.combinations(range(len(p)), 2):
+        if alike[pair] and not any(set(pair) <= set(group) for group in found):
+            group = list(pair)
+            for other in range(len(p)):
+                if other not in group and alike[other, group].all():
+                    group.append(other)
+            found.append(sorted(group))
+    return sorted(found)

@@ -6,7 +6,7 @@ of their intervals hold at once. The verdict is read off the interval, and canno
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -47,6 +47,12 @@ class Ratio:
         if self.high < 1 or self.low > 1:
             return "better" if self.high < 1 else "worse"
         return "close" if self.low > 1 / self.margin and self.high < self.margin else "undecided"
+
+
+def possible_places(ratios: Iterable[Ratio]) -> tuple[int, int]:
+    """Return the best and the worst place that a sampler's ratios to all its rivals allow."""
+    verdicts = [ratio.verdict for ratio in ratios]
+    return 1 + verdicts.count("worse"), 1 + len(verdicts) - verdicts.count("better")
 
 
 def logarithms(scores: np.ndarray, failure: float = FAILURE) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rang_bench.report.runs.grouping import Group, Section, Variant, timing_caveat
+from rang_bench.report.runs.rows import Group, Section, Variant, timing_caveat
 from rang_bench.report.runs.traces import COSTS, Trace, power_of_ten_above
 from rang_bench.report.statistics.scores import quantile
 from rang_bench.report.tables.scores import NAME_AND_COUNTS, group_title, identify, score_row

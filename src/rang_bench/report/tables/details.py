@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from rang_bench.display import kind_of_note
-from rang_bench.report.runs.grouping import Section, Variant, partition
-from rang_bench.report.runs.runs_csv import NOTE_SEPARATOR, OUTPUT_MSE, OUTPUT_REL_L2
+from rang_bench.report.runs.rows import Section, Variant, partition
+from rang_bench.report.runs.runs_csv import OUTPUT_MSE, OUTPUT_REL_L2, notes_of
 from rang_bench.report.statistics.scores import describe
 from rang_bench.report.tables.scores import NAME_AND_COUNTS, identify
 from rang_bench.report.tables.table import Table, number, words
@@ -68,14 +68,14 @@ def estimate_table(section: Section) -> Table | None:
 
 def notes_table(section: Section) -> Table | None:
     """A row for each kind of note in each variant, or one for all if every run has it alike."""
-    everywhere = set.intersection(*(set(_notes(run)) for run in section.runs))
+    everywhere = set.intersection(*(set(notes_of(run)) for run in section.runs))
     count = len(section.runs)
     rows: list[dict[str, Any]] = [
         {"label": "every row", "runs": count, "n": count, "seeds": "all", "note": note}
         for note in sorted(everywhere)
     ]
     for variant in section.variants:
-        noted = [(run["seed"], note) for run in variant.runs for note in _notes(run)]
+        noted = [(run["seed"], note) for run in variant.runs for note in notes_of(run)]
         own = [(seed, note) for seed, note in noted if note not in everywhere]
         for alike in partition(own, lambda pair: kind_of_note(pair[1])):
             seeds = list(dict.fromkeys(seed for seed, _ in alike))
@@ -111,10 +111,6 @@ def _output_row(variant: Variant, name: str) -> dict[str, Any] | None:
         described = describe(relative + diverged)
         row |= {"median_rel_l2": described["median"], "max_rel_l2": described["max"]}
     return row
-
-
-def _notes(run: dict[str, Any]) -> list[str]:
-    return run["notes"].split(NOTE_SEPARATOR) if "notes" in run else []
 
 
 def _listed(seeds: list[int]) -> str:

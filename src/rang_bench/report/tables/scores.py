@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rang_bench.report.runs.grouping import Group, Section, Variant, format_settings
 from rang_bench.report.runs.paper import CITATION
+from rang_bench.report.runs.rows import Group, Section, Variant, format_settings
 from rang_bench.report.runs.runs_csv import COEFFICIENT
 from rang_bench.report.runs.units import ESTIMATE
 from rang_bench.report.statistics.scores import SEEDS_FOR_INTERVAL, describe, median_interval

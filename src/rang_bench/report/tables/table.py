@@ -36,6 +36,8 @@ class Table:
     """(row, heading) pairs."""
     blocks: Sequence[int] = ()
     """How many rows each block has, if lines divide the table."""
+    is_dense: bool = False
+    """Whether LaTeX must fit it on a page, with upright headings and with 1e-08 for a power."""
 
     @cached_property
     def rules(self) -> set[int]:
@@ -94,26 +96,37 @@ def as_markdown(table: Table) -> str:
 def as_latex(table: Table, label: str) -> str:
     environment = "table*" if len(table.columns) > 5 else "table"  # across a two-column page
     alignment = "".join("r" if column.numeric else "l" for column in table.columns)
+    headings = [_latex(column.heading) for column in table.columns]
+    size, cell_text = r"\small", _latex
+    boxes = [r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"]
+    if table.is_dense:
+        size, cell_text = r"\footnotesize\setlength{\tabcolsep}{3pt}", _latex_text
+        headings[1:] = [rf"\rotatebox{{90}}{{{heading}}}" for heading in headings[1:]]
+        boxes.append(
+            r"\resizebox*{!}{\ifdim\totalheight>.8\textheight.8\textheight\else\totalheight\fi}{%"
+        )
     lines = [
         r"% Needs \usepackage{booktabs,graphicx}",
         rf"\begin{{{environment}}}",
-        r"\centering\small",
+        rf"\centering{size}",
         rf"\caption{{{_latex(table.title)}. {_latex(table.caption)}}}",
         rf"\label{{tab:{label}}}",
         r"\medskip",
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        *boxes,
         rf"\begin{{tabular}}{{{alignment}}}",
         r"\toprule",
-        " & ".join(_latex(column.heading) for column in table.columns) + r" \\",
+        " & ".join(headings) + r" \\",
     ]
     for index, row in enumerate(table.cells()):
         if index == 0 or index in table.rules:
             lines.append(r"\midrule")
         cells = (
-            rf"\textbf{{\boldmath {_latex(text)}}}" if bold else _latex(text) for text, bold in row
+            rf"\textbf{{\boldmath {cell_text(text)}}}" if bold else cell_text(text)
+            for text, bold in row
         )
         lines.append(" & ".join(cells) + r" \\")
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}", rf"\end{{{environment}}}", ""])
+    closing = r"\end{tabular}" + "}" * len(boxes)
+    return "\n".join([*lines, r"\bottomrule", closing, rf"\end{{{environment}}}", ""])
 
 
 def _markdown(text: str) -> str:
@@ -123,20 +136,8 @@ def _markdown(text: str) -> str:
 
 
 _GREEK = (
-    *(
-        "alpha",
-        "beta",
-        "gamma",
-        "delta",
-        "epsilon",
-        "zeta",
-        "eta",
-        "theta",
-        "kappa",
-        "lambda",
-        "mu",
-    ),
-    *("nu", "xi", "pi", "rho", "sigma", "tau", "phi", "chi", "psi", "omega"),
+    "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi pi rho sigma tau phi chi "
+    "psi omega"
 )
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -149,9 +150,11 @@ _LATEX = {
     "|": r"\textbar{}",
     '"': r"\texttt{\char34}",
     "`": r"\textasciigrave{}",
+    "†": r"$^\dagger$",
     "∞": r"$\infty$",
     **{
-        unicodedata.lookup(f"greek small letter {n.replace('mb', 'm')}"): f"$\\{n}$" for n in _GREEK
+        unicodedata.lookup(f"greek small letter {n.replace('mb', 'm')}"): f"$\\{n}$"
+        for n in _GREEK.split()
     },
     ABSENT: r"\textendash{}",
 }
@@ -159,8 +162,11 @@ _LATEX_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030c\u0327", "`'^~\"v
 
 
 def _latex(text: str) -> str:
-    escaped = re.sub(r"-(?=-)", "-{}", "".join(map(_latex_character, printable(text))))
-    return re.sub(r"(?<![\w.])(-?\d(?:\.\d+)?)e([-+]\d\d+)(?!\w)", _latex_power, escaped)
+    return re.sub(r"(?<![\w.])(-?\d(?:\.\d+)?)e([-+]\d\d+)(?!\w)", _latex_power, _latex_text(text))
+
+
+def _latex_text(text: str) -> str:
+    return re.sub(r"-(?=-)", "-{}", "".join(map(_latex_character, printable(text))))
 
 
 def _latex_power(match: re.Match[str]) -> str:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from rang_bench.registry import canonical
-from rang_bench.report.runs.grouping import Group, Section, Variant
+from rang_bench.report.runs.rows import Group, Section, Variant
 from rang_bench.report.statistics.ratios import FEWEST, Ratio, seed_counts
 from rang_bench.report.statistics.scores import holm
 from rang_bench.report.tables.scores import group_title, identify
 from rang_bench.report.tables.table import ABSENT, Column, Table, number, words
 from rang_bench.report.verdicts import sentences
+from rang_bench.report.verdicts.focus import Focus
 from rang_bench.report.verdicts.standings import Standing
 
 _DEFAULT_BASELINES = ("random_r", "random")
@@ -28,6 +28,7 @@ def standings_table(title: str, standings: Sequence[Standing]) -> Table:
         | _ratio_cells(standing, index, standing.leader)
         | {"seeds_to_tell": standing.seeds_needed.get(index)}
         | _rank_cells(standing, index)
+        | {"places": sentences.places(standing, index)}
         for standing in standings
         for index in standing.rivals
     ]
@@ -38,7 +39,8 @@ def standings_table(title: str, standings: Sequence[Standing]) -> Table:
         number("p_signed_ranks", "signed-rank p", ".2g"),
     ] * any(standing.generalizes for standing in standings)
     caption = (
-        "Over several problems, n is the smallest number of seeds on any of them. The last column "
+        "Over several problems, n is the smallest number of seeds on any of them. The place is a "
+        "range where the intervals for all pairs cannot order the samplers. The last column "
         "is a rough guide to the total number of seeds that would give a verdict with 80% "
         "probability, if the ratio and its spread stay as they are."
     )
@@ -59,6 +61,7 @@ def standings_table(title: str, standings: Sequence[Standing]) -> Table:
             number("n", spec="d"),
             _RATIO,
             words("verdict"),
+            Column("place", lambda row: row["places"]),
             *ranked,
             number("seeds_to_tell", "seeds needed", "d"),
         ],
@@ -67,13 +70,41 @@ def standings_table(title: str, standings: Sequence[Standing]) -> Table:
     )
 
 
-def is_named(variant: Variant, name: str) -> bool:
-    return name == variant.name or canonical(name) == variant.sampler
+def focus_table(title: str, focused: Sequence[Focus]) -> Table:
+    rows = []
+    for focus in focused:
+        standing = focus.standing
+        for rival, ratio in focus.ratios.items():
+            rows.append(
+                {"on": sentences.subject(standing), "label": focus.name}
+                | {"rival": standing.names[rival], "unit": standing.first.unit.column}
+                | _ratio_cells(standing, focus.own, rival, focus.comparisons)
+                | {"comparisons": focus.comparisons}
+                | {"p_corrected": np.minimum(ratio.p * focus.comparisons, 1)}
+            )
+    first = focused[0].standing.first
+    return Table(
+        name=f"against-rivals-{first.settings['protocol']}",
+        title=f"{title}: against each rival",
+        caption=f"The ratio is the geometric mean of the sampler's {first.unit.name} divided by "
+        "the rival's, so below 1 is better. The confidence interval and the p-value are corrected "
+        "only for the comparisons with a sampler in focus (Bonferroni).",
+        columns=[
+            words("on"),
+            words("label", "sampler"),
+            words("rival"),
+            _RATIO,
+            number("p_corrected", "p", ".2g"),
+            words("verdict"),
+        ],
+        rows=rows,
+        blocks=[len(focus.ratios) for focus in focused],
+    )
 
 
 def choose_baseline(variants: Sequence[Variant], wanted: str | None) -> Variant:
     for name in filter(None, (wanted, *_DEFAULT_BASELINES)):
-        if named := [variant for variant in variants if is_named(variant, name)]:
+        if named := [variant for variant in variants if variant.is_called(name)]:
             return max(named, key=lambda variant: len(variant.runs))
     return variants[0]
 
@@ -105,7 +136,7 @@ def comparison_table(section: Section, group: Group, wanted: str | None) -> Tabl
         f"the interval, and needs {FEWEST} seeds. Close means that there is no significant "
         f"difference, and that the interval lies within a factor of {standing.margin:.2g}."
     )
-    if wanted and not is_named(baseline, wanted):
+    if wanted and not baseline.is_called(wanted):
         caption += f" The chosen baseline, {wanted}, has no runs here."
     return Table(
         name=f"comparison-{group.label}",
@@ -130,7 +161,10 @@ def _rank_cells(standing: Standing, sampler: int) -> dict[str, Any]:
     return counts | {"p_signed_ranks": standing.signed_ranks[sampler, standing.leader]}
 
 
-def _ratio_cells(standing: Standing, sampler: int, other: int) -> dict[str, Any]:
-    ratio, seeds = standing.ratio(sampler, other), seed_counts(standing.differences(sampler, other))
+def _ratio_cells(
+    standing: Standing, sampler: int, other: int, comparisons: int | None = None
+) -> dict[str, Any]:
+    ratio = standing.ratio(sampler, other, comparisons)
+    seeds = seed_counts(standing.differences(sampler, other))
     ends = {"ratio_low": ratio.low, "ratio_high": ratio.high}
     return {"n": seeds.min(), "ratio": ratio.ratio, **ends, "verdict": sentences.verdict(ratio)}

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rang_bench.report.figures.canvas import Plot
-from rang_bench.report.figures.forest import standings_figure
+from rang_bench.report.figures.forest import STANDING_KEY, Panel, forest, standings_figure
 from rang_bench.report.runs.estimates import basis_of
-from rang_bench.report.runs.grouping import Section
+from rang_bench.report.runs.rows import Section
 from rang_bench.report.statistics.ratios import FAILURE
 from rang_bench.report.verdicts import sentences
+from rang_bench.report.verdicts.focus import Focus, focus_on
 from rang_bench.report.verdicts.more_seeds import Advice, advice
 from rang_bench.report.verdicts.standings import Standing, comparable, is_large, on_each, over_all
 
@@ -36,6 +37,13 @@ class Answer:
     findings: list[Finding]
     """For the standings that have something of their own to say."""
     remarks: str = ""
+    focus: Sequence[Focus] = ()
+    """The samplers that the reader has named, in each of the standings."""
+
+    @property
+    def main_focus(self) -> Sequence[Focus]:
+        """Those over all problems, or else those on each."""
+        return [focus for focus in self.focus if len(focus.standing.groups) > 1] or self.focus
 
 
 def title_of(sections: Sequence[Section]) -> str:
@@ -44,18 +52,23 @@ def title_of(sections: Sequence[Section]) -> str:
 
 
 def answers(
-    sections: Sequence[Section], results: Path, report: Path, stem: Callable[[str], str]
+    sections: Sequence[Section],
+    results: Path,
+    report: Path,
+    stem: Callable[[str], str],
+    focus: Sequence[str] = (),
 ) -> list[Answer]:
-    """`stem` makes a file's name of any text."""
+    """`stem` makes a file's name of any text, and `focus` has names of samplers."""
     found = []
     for kin in comparable(sections):
-        overall, findings = over_all(kin), []
+        overall, findings = over_all(kin, focus), []
         if is_large(kin) and len(overall) > 1:
             brief = Finding(overall[1], sentences.in_brief(overall), None)
             parts = [sentences.reservations(overall[0], kin), sentences.divergences(overall[0])]
             parts += [basis_of(kin), sentences.shared_luck(overall[1])]
             shown = overall[1:] if overall[0].lacks_seeds else overall
-            found.append(Answer(title_of(kin), shown, [brief], " ".join(filter(None, parts))))
+            remarks = " ".join(filter(None, parts))
+            found.append(Answer(title_of(kin), shown, [brief], remarks, focus_on(focus, shown)))
             continue
         each = on_each(kin)
         covered = {frozenset(group.variants) for whole in overall for group in whole.groups}
@@ -71,7 +84,10 @@ def answers(
             more = advice(standing, name, results, report)
             findings.append(Finding(standing, " ".join(filter(None, parts)), more))
         if findings:
-            found.append(Answer(title_of(kin), [*overall, *each], findings, basis_of(kin)))
+            shown = [*overall, *each]
+            found.append(
+                Answer(title_of(kin), shown, findings, basis_of(kin), focus_on(focus, shown))
+            )
     return found
 
 
@@ -100,3 +116,25 @@ def answer_plot(answer: Answer) -> Plot:
         caption += f" The table has all {len(answer.standings)} comparisons."
     figure = standings_figure(answer.title, standings)
     return Plot(f"ratios-{first.settings['protocol']}", f"{answer.title}: ratios", caption, figure)
+
+
+def focus_plot(answer: Answer) -> Plot:
+    shown = answer.focus[:_MOST_PANELS]
+    first, own = shown[0].standing.first, list(dict.fromkeys(focus.name for focus in shown))
+    panels = []
+    for focus in shown:
+        title = sentences.subject(focus.standing)
+        panels.append(Panel(f"{focus.name}\n{title}" if len(own) > 1 else title, focus.by_label))
+    whose = own[0] if len(own) == 1 else "the panel's sampler"
+    figure = forest(
+        answer.title, panels, f"{first.unit.name} of {whose} over the rival's", STANDING_KEY
+    )
+    caption = (
+        f"The {first.unit.name} of {whose} divided by each rival's, as a geometric mean, so below "
+        "1 is better. The 95% confidence intervals of a panel hold together. They are corrected "
+        "only for the comparisons with a sampler in focus, which is valid if you chose it before "
+        "seeing the scores."
+    )
+    if len(shown) < len(answer.focus):
+        caption += f" The table has all {len(answer.focus)} panels."
+    return Plot(f"focus-{first.settings['protocol']}", f"{answer.title}: focus", caption, figure)

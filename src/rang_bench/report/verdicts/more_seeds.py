@@ -17,7 +17,7 @@ import yaml
 
 from rang_bench.errors import StorageError
 from rang_bench.registry import GROUPS
-from rang_bench.report.runs.grouping import Variant
+from rang_bench.report.runs.rows import Variant
 from rang_bench.report.verdicts.standings import Standing
 from rang_bench.results import Result, folder_of, read_result
 

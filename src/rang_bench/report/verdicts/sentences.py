@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from rang_bench.display import counted
-from rang_bench.report.runs.grouping import Section
+from rang_bench.report.runs.rows import Section
 from rang_bench.report.statistics.ratios import FEWEST, MOST_SEEDS, Ratio, seed_counts, shares_seeds
 from rang_bench.report.verdicts.standings import Standing
 from rang_bench.train_settings import is_sampling
@@ -99,25 +99,41 @@ def in_brief(standings: Sequence[Standing], mark: Mark = str) -> str:
     rival = (plugins or places)[0]
     leader, name, count = names[whole.leader], names[rival], len(whole.groups)
     families = f" from {len(whole.scores)} families" * (1 < len(whole.scores) < count)
+    telling = [standing for standing in standings[-2:] if not standing.lacks_seeds]
+    best, worst = (telling or [whole])[-1].places(rival)
+    doubt = f" (the data allow any place from {best} to {worst})" if best < worst else ""
     parts = [
         f"Over {count:,} problems{families}, {leader} has the lowest {score}, and it wins on "
         f"{whole.wins(whole.leader, rival):,} of {count:,} against {name}, which is in place "
-        f"{places.index(rival) + 2} of {len(names)}."
+        f"{places.index(rival) + 2} of {len(names)}{doubt}."
     ]
-    for standing in [s for s in standings[-2:] if not s.lacks_seeds] or [whole]:
+    for standing in telling or [whole]:
         if standing.lacks_seeds:
             parts.append(verdicts(standing, mark))
             continue
         worse = [names[index] for index in standing.judged("worse")]
         rest = [names[index] for index in places if names[index] not in worse]
-        beaten = f"all but {listed(rest)}" if len(rest) <= len(worse) else f"only {listed(worse)}"
-        if not (worse and rest):
-            beaten = f"{'every' if worse else 'no'} other sampler"
         parts.append(
             f"On {subject(standing)}, {name} has {with_interval(standing.rivals[rival])} times the "
-            f"{score} of {leader}, and {leader} is significantly better than {beaten}."
+            f"{score} of {leader}, and {leader} is {_lead(worse, rest)}."
         )
     return " ".join(parts)
+
+
+def _lead(beaten: list[str], rest: list[str]) -> str:
+    if not beaten:
+        return "not significantly better than any other sampler"
+    if not rest:
+        return "significantly better than every other sampler"
+    if len(rest) <= len(beaten):
+        return f"significantly better than all but {listed(rest)}"
+    return f"significantly better than only {listed(beaten)}"
+
+
+def places(standing: Standing, sampler: int) -> str:
+    """Return the places that the data allow a sampler, such as "3 to 7", for a table."""
+    best, worst = standing.places(sampler)
+    return f"{best} to {worst}" if best < worst else str(best)
 
 
 def divergences(standing: Standing, mark: Mark = str) -> str:

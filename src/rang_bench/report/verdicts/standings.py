@@ -3,24 +3,20 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from rang_bench.report.runs.grouping import (
-    Group,
-    Section,
-    Variant,
-    partition,
-    pde_name,
-    score_array,
-)
+from rang_bench.report.runs.rows import Group, Section, Variant, partition, pde_name, score_array
+from rang_bench.report.runs.runs_csv import Run
 from rang_bench.report.statistics import ranks, ratios
 from rang_bench.report.statistics.ratios import Ratio, Samples
 
 MANY_PROBLEMS = 20
 """A study with so many is summed up by family. A family is a PDE, with all of its problems."""
+PRACTICE_INSTANCES = range(7, 13)
+"""The instances of a built-in family on which samplers are tuned."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +40,10 @@ class Standing:
         return [variant.name for variant in self.groups[0].variants]
 
     @property
+    def runs(self) -> list[Run]:
+        return [run for group in self.groups for variant in group.variants for run in variant.runs]
+
+    @property
     def comparisons(self) -> int:
         """Every pair counts, since the scores choose the leader and the reader any baseline."""
         return max(1, math.comb(len(self.names), 2))
@@ -65,12 +65,17 @@ class Standing:
         whole = (np.where(np.isnan(x).any(axis=1, keepdims=True), np.nan, x) for x in self._logs)
         return [np.nanmean(logs, axis=2) for logs in whole]
 
+    @property
+    def family_logs(self) -> np.ndarray:
+        """The (PDEs, samplers) logarithms of the geometric means over each PDE's problems."""
+        return np.array([logs.mean(axis=0) for logs in self.problem_logs])
+
     @cached_property
     def draws(self) -> np.ndarray:
         """The (draws, samplers) sample of the rank tests: the problems, or else the families."""
         if self.same_families or len(self.problem_logs) == 1:
             return np.concatenate(self.problem_logs)
-        return np.array([logs.mean(axis=0) for logs in self.problem_logs])
+        return self.family_logs
 
     @cached_property
     def signed_ranks(self) -> np.ndarray:
@@ -118,6 +123,11 @@ class Standing:
         found = [(index, self.ratio(index, self.leader)) for index in others]
         return dict(sorted(found, key=lambda pair: np.nan_to_num(pair[1].ratio, nan=np.inf)))
 
+    def places(self, sampler: int) -> tuple[int, int]:
+        """Return the best and the worst place that the intervals for all pairs allow it."""
+        others = (index for index in range(len(self.names)) if index != sampler)
+        return ratios.possible_places(self.ratio(sampler, other) for other in others)
+
     def judged(self, verdict: ratios.Verdict) -> list[int]:
         return [index for index, ratio in self.rivals.items() if ratio.verdict == verdict]
 
@@ -140,13 +150,13 @@ def on_each(sections: Sequence[Section]) -> list[Standing]:
     return [Standing([g]) for section in sections for g in section.groups if len(g.variants) > 1]
 
 
-def over_all(sections: Sequence[Section]) -> list[Standing]:
+def over_all(sections: Sequence[Section], focus: Sequence[str] = ()) -> list[Standing]:
     """On these problems and, if they are enough, on new ones of their families and on their like.
 
     In a large study, many problems with one seed say more than the few that have several.
     """
-    groups = [] if is_large(sections) else common_groups(sections, ratios.FEWEST)
-    groups = groups or common_groups(sections, 1)
+    groups = [] if is_large(sections) else common_groups(sections, ratios.FEWEST, focus)
+    groups = groups or common_groups(sections, 1, focus)
     if len(groups) < ratios.FEWEST:
         return [Standing(groups)] if groups else []
     has_families = 1 < len({group.variants[0].pde for group in groups}) < len(groups)
@@ -158,15 +168,32 @@ def is_large(sections: Sequence[Section]) -> bool:
     return sum(len(section.problems) for section in sections) >= MANY_PROBLEMS
 
 
+def without_practice(sections: Sequence[Section]) -> list[Section]:
+    """Leave out the problems that samplers are tuned on, where a large study remains."""
+
+    def counts(group: Group) -> bool:
+        settings = group.variants[0].settings
+        return "pde.source" in settings or settings.get("pde.instance") not in PRACTICE_INSTANCES
+
+    kept = []
+    for kin in comparable(sections):
+        rest = [replace(s, groups=groups) for s in kin if (groups := [*filter(counts, s.groups)])]
+        kept += rest if is_large(rest) else kin
+    return kept
+
+
 def comparable(sections: Sequence[Section]) -> list[list[Section]]:
     """Those that may be taken together: one protocol, and one kind of score."""
     return partition(sections, lambda section: (section.protocol, section.score_name))
 
 
-def common_groups(sections: Sequence[Section], seeds: int) -> list[Group]:
+def common_groups(
+    sections: Sequence[Section], seeds: int, focus: Sequence[str] = ()
+) -> list[Group]:
     """The largest table of samplers and problems with no gap, and so many common seeds on each.
 
     Of a problem's several groups it takes the largest. Empty without two samplers on two problems.
+    A table with more of the samplers in `focus` comes before a larger one.
     """
     largest = (max(groups, key=lambda g: g.size) for s in sections for groups in s.problems)
     named = [{v.name: v for v in group.variants if len(v.runs) >= seeds} for group in largest]
@@ -178,4 +205,9 @@ def common_groups(sections: Sequence[Section], seeds: int) -> list[Group]:
     pairs = itertools.product(dict.fromkeys(map(tuple, named)), repeat=2)
     shared = dict.fromkeys(tuple(name for name in a if name in b) for a, b in pairs)
     tables = [found for names in shared if len(names) > 1 and len(found := table(names)) > 1]
-    return max(tables, key=lambda groups: len(groups) * len(groups[0].variants), default=[])
+
+    def merit(groups: list[Group]) -> tuple[int, int]:
+        rows = groups[0].variants
+        return sum(any(map(row.is_called, focus)) for row in rows), len(groups) * len(rows)
+
+    return max(tables, key=merit, default=[])

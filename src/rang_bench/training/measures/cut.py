@@ -7,6 +7,7 @@ import numpy as np
 
 from rang_bench.geometry import Domain
 from rang_bench.geometry.lattice import tensor_grid
+from rang_bench.geometry.names import TIME
 from rang_bench.geometry.regions import Regions
 
 _SIDE = 64
@@ -33,11 +34,25 @@ def middle_plane(domain: Domain) -> np.ndarray:
 
 def region_map(regions: Regions, cut: np.ndarray | None) -> np.ndarray:
     """The region of each node of a fine lattice in space, or on the cut. −1 outside the domain."""
-    bounds = regions.space.bounds
-    shape = _REGION_LATTICE[min(len(bounds), 2)]
-    across = [np.linspace(low, high, n) for (low, high), n in zip(bounds, shape, strict=False)]
-    through = bounds.mean(axis=1) if cut is None else cut[0, : len(bounds)]
-    points = tensor_grid([*across, *through[2:, None]])
+    points, shape = _fine_lattice(regions.space.bounds, cut)
     inside, index = regions.space.contains(points), np.full(len(points), -1, dtype=np.int16)
     index[inside] = regions.index(points[inside])
     return index.reshape(shape)
+
+
+def outline_map(domain: Domain, cut: np.ndarray | None) -> np.ndarray:
+    """Return the like for a domain with no regions, or nothing if it has no outline to draw."""
+    if len(domain.coordinates) > 1 and domain.coordinates[1] != TIME:
+        points, shape = _fine_lattice(domain.bounds, cut)
+        inside = domain.contains(points)
+        if not inside.all():
+            return np.where(inside, 0, -1).astype(np.int16).reshape(shape)
+    return np.empty(0, dtype=np.int16)
+
+
+def _fine_lattice(bounds: np.ndarray, cut: np.ndarray | None) -> tuple[np.ndarray, list[int]]:
+    """Return the points and the shape of a lattice over the first one or two coordinates."""
+    shape = _REGION_LATTICE[min(len(bounds), 2)]
+    across = [np.linspace(low, high, n) for (low, high), n in zip(bounds, shape, strict=False)]
+    through = bounds.mean(axis=1) if cut is None else cut[0, : len(bounds)]
+    return tensor_grid([*across, *through[2:, None]]), shape

@@ -24,7 +24,7 @@ from rang_bench.pdes.pointwise import evaluate
 from rang_bench.references import Samples
 from rang_bench.results import Prediction
 from rang_bench.settings import Settings
-from rang_bench.training.measures.cut import middle_layer, middle_plane, region_map
+from rang_bench.training.measures.cut import middle_layer, middle_plane, outline_map, region_map
 
 _HISTORY_POINTS = 4096
 _RESIDUAL_POINTS = 50_000
@@ -128,6 +128,8 @@ class Scorer:
             arrays |= {f"cut_{k}": v for k, v in _stored(solution, cut).items()}
         if regions := regions_of(self._pde):
             arrays["regions"] = region_map(regions, cut.points if cut else None)
+        else:
+            arrays["regions"] = outline_map(self._pde.domain, cut.points if cut else None)
         return Prediction(**arrays, shape=np.array(shape, dtype=np.int64))
 
     def _cut(self, budget: int) -> Samples | None:
