@@ -40,6 +40,7 @@ EXPECTED = {
     "robin": lambda s: error(s.cooled, pipe) < 1e-4 and abs(s.surface - radiating_pipe()) < 1e-3,
     "run_and_load": lambda s: learns_poisson(s.result) and predicts(s.model, s.result),
     "tune_with_optuna": lambda s: finds_the_best_stored_runs(s.study),
+    "viscosities": lambda s: s.result.rel_l2 < 1e-2 and is_cole_and_hopfs(s.Viscosities()),
     "wall": lambda s: has_the_walls_flux(s.temperature) and is_fused(s.result),
 }
 
@@ -71,6 +72,11 @@ def error(result, exact):
     prediction = result.prediction()
     true = exact(*prediction.points.astype(float).T)
     return np.linalg.norm(prediction.values[:, 0] - true) / np.linalg.norm(true)
+
+
+def is_cole_and_hopfs(pde):
+    x, ones = torch.linspace(-1, 1, 41).double(), torch.ones(41).double()
+    return np.allclose(pde.solution(x, 0.02 * ones, ones), burgers_solution(x, 1, 0.02), atol=1e-12)
 
 
 def is_fused(result):

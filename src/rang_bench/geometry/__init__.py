@@ -4,7 +4,14 @@ The shapes that operations make register themselves with `domain.result_of` when
 A fingerprint holds a shape's pickle, so no shape may change its module or its attributes.
 """
 
-from rang_bench.geometry import blocks, composite, extrusion, solid, space_time  # noqa: F401
+from rang_bench.geometry import (  # noqa: F401
+    blocks,
+    composite,
+    extrusion,
+    parameters,
+    solid,
+    space_time,
+)
 from rang_bench.geometry.ball import Ball
 from rang_bench.geometry.box import Box
 from rang_bench.geometry.domain import Domain

@@ -55,6 +55,8 @@ class Domain(ABC):
         ('x', 'y', 't')
     """
 
+    _parameters: tuple[str, ...] = ()
+
     def __init__(
         self, expression: str, coordinates: tuple[str, ...], bounds: ArrayLike, volume: float
     ) -> None:
@@ -79,6 +81,16 @@ class Domain(ABC):
         return self._coordinates
 
     @property
+    def spatial_coordinates(self) -> tuple[str, ...]:
+        """The names of the coordinates of space, which come first. Only they have a boundary."""
+        return tuple(name for name in self._coordinates if name not in (*self._parameters, TIME))
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the coordinates that `over_parameters` has added, which follow space."""
+        return self._parameters
+
+    @property
     def bounds(self) -> np.ndarray:
         """A (d, 2) array of the lowest and the highest value of each coordinate."""
         return self._bounds.copy()
@@ -101,7 +113,7 @@ class Domain(ABC):
     def distance(self, points: ArrayLike) -> np.ndarray:
         """Return the (n,) distances from the (n, d) points to the spatial boundary.
 
-        They are positive on both sides of it. Time has no boundary, and does not count.
+        They are positive on both sides of it. Time and parameters do not count.
 
         Example:
             >>> Box(x=(0, 1), t=(0, 1)).distance([[0.25, 0.0], [2.0, 0.5]])
@@ -152,7 +164,7 @@ class Domain(ABC):
                 many in all as a box would, in proportion to length or area, and none on a corner.
 
         Returns:
-            The (n, d) points and their (n, d) outward unit normals, whose t component is 0.
+            The (n, d) points and their (n, d) outward unit normals, which lie in space.
         """
 
     def _surface(self) -> Surface:
@@ -197,8 +209,29 @@ class Domain(ABC):
         check_names((*self.coordinates, TIME))
         return self._with_axis("over_time", TIME, start, stop)
 
+    def over_parameters(self, /, **ranges: tuple[float, float]) -> "Domain":
+        """Return the domain that is this one for every value of some parameters.
+
+        A parameter is a coordinate with no boundary, so one run solves for its whole range.
+        Parameters come after the coordinates of space, and before t.
+
+        Args:
+            **ranges: The `(low, high)` range of each parameter, under its name.
+
+        Example:
+            >>> Disk((0, 0), 1).over_parameters(q=(1, 5)).over_time(0, 1).coordinates
+            ('x', 'y', 'q', 't')
+        """
+        if not ranges:
+            raise SettingsError("over_parameters needs a range, as in over_parameters(q=(1, 5)).")
+        if TIME in ranges:
+            raise SettingsError("over_parameters: t is the time. Add it with over_time.")
+        return _result("over_parameters")(self, ranges)
+
     def extrude(self, low: float, high: float) -> "Domain":
         """Return the solid that is this plane shape at every height z from `low` to `high`."""
+        if self._parameters:
+            raise SettingsError("Extrude the shape first, and then call over_parameters.")
         if len(self.coordinates) != 2 or {TIME, HEIGHT} & set(self.coordinates):
             raise SettingsError(
                 f"extrude adds {HEIGHT} to a plane shape, and this domain is in "
@@ -212,8 +245,13 @@ class Domain(ABC):
         return _result(operation)(self, low, high)
 
     def _without_time(self) -> "Domain":
-        """The shape in space of a domain that has a time."""
+        """Return a domain that has a time, without it."""
         raise SettingsError("Combine this kind of domain in space, then call over_time.")
+
+    def _in_space(self) -> "Domain | None":
+        if self._coordinates == (TIME,):
+            return None
+        return self._without_time() if TIME in self._coordinates else self
 
     def __or__(self, other: "Domain") -> "Domain":
         return _combine(self, "|", other) if isinstance(other, Domain) else NotImplemented
@@ -233,6 +271,11 @@ class FacedDomain(Domain):
 
 
 def _combine(first: Domain, operator: str, second: Domain) -> Domain:
+    if first.parameters or second.parameters:
+        raise SettingsError(
+            "A shape cannot change with a parameter: combine shapes in space, then call "
+            "over_parameters."
+        )
     if first.coordinates != second.coordinates:
         raise SettingsError(
             f"Cannot combine a domain in ({', '.join(first.coordinates)}) with one in "
@@ -249,6 +292,11 @@ def _combine(first: Domain, operator: str, second: Domain) -> Domain:
         )
     shape = _result("combine", first, second)
     return shape(f"({first} {operator} {second})", first, operator == "-", second)
+
+
+def space_of(domain: Domain) -> Domain | None:
+    """Return the shape in space alone, without parameters or time. An ODE's domain has none."""
+    return domain._in_space()
 
 
 def from_unit(unit: np.ndarray, bounds: np.ndarray) -> np.ndarray:

@@ -10,9 +10,8 @@ import numpy as np
 from rang_bench.errors import SettingsError
 from rang_bench.geometry.boundaries.coverage import MAX_SEARCHED
 from rang_bench.geometry.boundaries.surface import Boundary, joined
-from rang_bench.geometry.domain import SLACK, Domain, spread
+from rang_bench.geometry.domain import SLACK, Domain, space_of, spread
 from rang_bench.geometry.lattice import sequence, tensor_grid
-from rang_bench.geometry.names import TIME
 from rang_bench.geometry.planar import resolution
 from rang_bench.geometry.restricted import SURVEY, restrict
 
@@ -24,7 +23,7 @@ _FAIR_SHARE = 0.25
 class Regions:
     """Shapes that fill a domain's space without overlapping. They may reach beyond it.
 
-    A region is known by its position in `names`. Points may have a last column of times.
+    A region is known by its position in `names`. Points may have parameters and a time too.
     """
 
     def __init__(self, space: Domain, shapes: Mapping[str, Domain]) -> None:
@@ -172,9 +171,9 @@ class Regions:
 
 def divide(domain: Domain, shapes: Mapping[str, Domain]) -> Regions:
     """Checked once for each space, so that all its spans of time share the work."""
-    if domain.coordinates == (TIME,):
-        raise SettingsError("regions divide space, and this domain has only the time t.")
-    space = domain._without_time() if TIME in domain.coordinates else domain
+    if (space := space_of(domain)) is None:
+        others = " and parameters" if domain.parameters else ""
+        raise SettingsError(f"regions divide space, and this domain has only the time t{others}.")
     return _divide(space, tuple(shapes.items()))
 
 

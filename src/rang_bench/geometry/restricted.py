@@ -27,7 +27,7 @@ class _Restricted(Domain):
     """Good for samplers only: the test does not tell where its boundary is."""
 
     def __init__(self, whole: Domain, test: Membership, share: float) -> None:
-        self._whole, self._test = whole, test
+        self._whole, self._test, self._parameters = whole, test, whole.parameters
         # Domains with the same expression are equal, and share their error maps.
         expression = f"(part {next(_serial)} of {whole})"
         super().__init__(expression, whole.coordinates, whole.bounds, share * whole.volume)

@@ -1,13 +1,15 @@
 """A shape that stays the same over an interval of time."""
 
-import math
-
 import numpy as np
 
 from rang_bench.geometry.boundaries.surface import Boundary
 from rang_bench.geometry.box import Box
 from rang_bench.geometry.domain import Domain, FacedDomain, from_unit, result_of, spread
+from rang_bench.geometry.lattice import lattice
 from rang_bench.geometry.names import TIME
+
+_STEPS = np.sqrt([2, 3, 7, 11, 13, 17, 19, 23])
+"""Irrational steps spread neighbours over a range. √5 is left out, since space uses it."""
 
 
 @result_of("over_time")
@@ -39,20 +41,27 @@ class SpaceTime(FacedDomain):
         return np.hstack([self.space._onto_hull(unit[:, :-1]), times])
 
     def _covered(self, per_side: int, least: int) -> Boundary:
-        start, stop = self._bounds[-1]
-        return over_times(self.space._covered(per_side, least), start, stop, per_side)
+        return over_ranges(self.space._covered(per_side, least), self._time.bounds, per_side)
 
     def initial(self, n: int) -> np.ndarray:
         return np.column_stack([spread(self.space, n), np.full(n, self._bounds[-1, 0])])
 
 
-def over_times(boundary: Boundary, start: float, stop: float, per_side: int) -> Boundary:
-    """Points in space, each with a time. On a line, each comes at `per_side` times."""
+def over_ranges(boundary: Boundary, ranges: np.ndarray, per_side: int) -> Boundary:
+    """Give points in space a value in each of the (k, 2) `ranges`, of parameters and of time.
+
+    On a line, each point comes `per_side` times.
+    """
     points, normals = boundary
-    if points.shape[1] == 1:
-        times = np.tile(np.linspace(start, stop, per_side), len(points))
-        points, normals = points.repeat(per_side, axis=0), normals.repeat(per_side, axis=0)
+    low, high = ranges.T
+    if points.shape[1] > 1:
+        shares = (0.5 + _STEPS[: len(ranges)] * np.arange(len(points))[:, None]) % 1
+        values = low + (high - low) * shares
     else:
-        # Steps of √2 spread neighbours over time, and are independent of those in space.
-        times = start + (stop - start) * ((0.5 + math.sqrt(2) * np.arange(len(points))) % 1)
-    return np.column_stack([points, times]), np.column_stack([normals, np.zeros(len(times))])
+        if len(ranges) == 1:
+            values = np.linspace(low[0], high[0], per_side)[:, None]
+        else:
+            values = from_unit(lattice(per_side, len(ranges)), ranges)
+        values = np.tile(values, (len(points), 1))
+        points, normals = points.repeat(per_side, axis=0), normals.repeat(per_side, axis=0)
+    return np.hstack([points, values]), np.hstack([normals, np.zeros_like(values)])

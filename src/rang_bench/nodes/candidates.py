@@ -31,6 +31,7 @@ class Candidates(Domain):
         # Domains with the same expression are equal.
         expression = f"(candidates {next(_serial)} in {whole})"
         super().__init__(expression, whole.coordinates, whole.bounds, whole.volume)
+        self._parameters = whole.parameters
         self._units = np.ptp(whole.bounds, axis=1)
         distinct = np.sort(np.unique(points, axis=0, return_index=True)[1])
         # Neighbours in the list must be neighbours in space. A curve usually comes in that order.

@@ -7,7 +7,6 @@ import numpy as np
 
 from rang_bench.errors import SettingsError
 from rang_bench.geometry import Domain
-from rang_bench.geometry.names import TIME
 from rang_bench.nodes.count import refuse_oversize
 from rang_bench.nodes.separation import SeparatedSet
 
@@ -45,15 +44,16 @@ def grow_front(
     """
     dimension = len(domain.coordinates)
     front = _Front(domain, spacing, units, rng)
-    seeds = 256 + min(expected, 50 * expected ** (1 - 1 / dimension))
-    points, normals = domain.boundary(
-        math.ceil(seeds / 2 / (dimension - (TIME in domain.coordinates)))
-    )
-    normals = normals * units
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    points = points - depth * spacing(points)[:, None] * normals * units
-    points = np.roll(points, rng.integers(len(points)), axis=0)
-    front.grow_from(points[domain.contains(points, tolerant=False)])
+    if sides := 2 * len(domain.spatial_coordinates):
+        seeds = 256 + min(expected, 50 * expected ** (1 - 1 / dimension))
+        points, normals = domain.boundary(math.ceil(seeds / sides))
+        normals = normals * units
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        points = points - depth * spacing(points)[:, None] * normals * units
+        points = np.roll(points, rng.integers(len(points)), axis=0)
+        front.grow_from(points[domain.contains(points, tolerant=False)])
+    else:
+        front.grow_from(domain.uniform(1, rng))
 
     # Random seeds reach what the front cannot: parts thinner than the spacing, and narrow peaks.
     while True:

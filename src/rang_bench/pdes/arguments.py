@@ -8,6 +8,7 @@ from typing import Any
 
 from rang_bench.errors import ComponentError, warn_once
 from rang_bench.geometry import Box, Domain
+from rang_bench.geometry.domain import space_of
 
 _REQUIRED = inspect.Parameter.empty
 _CARTESIAN = ("x", "y", "z")
@@ -84,7 +85,8 @@ def _is_doubtful(name: str, coordinate: str, domain: Domain, outputs: Sequence[s
     if coordinate == "t":
         return name in _CARTESIAN
     # A Box's x and y often stand for a radius and an angle, but a Disk's do not.
-    is_angle = name in _ANGLES and not isinstance(domain, Box)
+    shape = space_of(domain) if domain.parameters else domain
+    is_angle = name in _ANGLES and not isinstance(shape, Box)
     return coordinate in _CARTESIAN and (name in ("t", "time") or is_angle)
 
 

@@ -30,7 +30,8 @@ def boundary_part(
 
     whole = domain._covered(per_side, least)
     part = finest = pick(whole)
-    if 2 * len(part[0]) >= least:  # only a little short: earlier runs keep their numbers
+    # A part that is only a little short stays so, and earlier runs keep their numbers.
+    if 2 * len(part[0]) >= least or not len(whole[0]):
         return part
     density = per_side
     # The boundary of a line is its ends, however many points are asked for.

@@ -97,6 +97,8 @@ def _plane_complaint(
     name, reach = where.domain.coordinates[axis], THIN * where.spans[axis]
     if name == "t":
         return _time_complaint(where.domain, value) if _is_a_sheet(where, axis, value) else ""
+    if name in where.domain.parameters:
+        return _parameter_complaint(name, value) if _is_a_sheet(where, axis, value) else ""
     # The inner side of an L lies in a plane that goes on through the domain.
     if ((np.abs(points[:, axis] - value) < reach) & (np.abs(normals[:, axis]) > 0.99)).any():
         return ""
@@ -125,6 +127,13 @@ def _time_complaint(domain: Domain, time: float) -> str:
     return (
         f"describes the time t = {time + 0.0:g}, but a boundary condition applies to the spatial "
         f"boundary. {advice}"
+    )
+
+
+def _parameter_complaint(name: str, value: float) -> str:
+    return (
+        f"describes the value {name} = {value + 0.0:g} of a parameter, but a parameter has no "
+        f"boundary. {OBSERVED}"
     )
 
 

@@ -12,7 +12,7 @@ from rang_bench.derivatives.term import Bound, Place
 from rang_bench.errors import ComponentError, suggest
 from rang_bench.geometry.boundaries.surface import Boundary, joined
 from rang_bench.geometry.regions import Regions
-from rang_bench.geometry.space_time import over_times
+from rang_bench.geometry.space_time import over_ranges
 from rang_bench.pdes.conditions.kinds import Condition, Placed
 from rang_bench.pdes.conditions.placement import Placement
 
@@ -54,10 +54,8 @@ class Interface(Condition):
                 f"{at.label}: {self.first} and {self.second} do not touch, or only at a corner. "
                 f"{self.first} comes closest at {here}, and {self.second} at {there}."
             )
-        if "t" not in at.domain.coordinates:
-            return contact
-        start, stop = at.domain.bounds[-1]
-        return over_times(contact, start, stop, at.n_boundary)
+        ranges = at.domain.bounds[len(at.domain.spatial_coordinates) :]
+        return over_ranges(contact, ranges, at.n_boundary) if len(ranges) else contact
 
     def _bind(self, at: Placement, points: np.ndarray, normals: np.ndarray, outputs: int) -> Placed:
         try:

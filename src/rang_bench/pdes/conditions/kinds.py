@@ -325,7 +325,7 @@ class Periodic(_OnBoundary):
         return (points[:, axis] - low < 1e-9 * (high - low)) & (normals[:, axis] < -1 + 1e-9)
 
     def _axis(self, at: Placement) -> int:
-        spatial = [name for name in at.domain.coordinates if name != "t"]
+        spatial = at.domain.spatial_coordinates
         if self.along not in spatial:
             hint = suggest(str(self.along), spatial)
             raise ComponentError(f"{at.label}: no spatial coordinate {self.along}. {hint}")

@@ -39,7 +39,7 @@ class Where:
     def __init__(self, function: Callable[..., Any], domain: Domain, label: str) -> None:
         self._function, self.domain, self.label = function, domain, label
         self.spans = np.ptp(domain.bounds, axis=1)
-        self.is_spatial = np.array([name != "t" for name in domain.coordinates])
+        self.is_spatial = np.isin(domain.coordinates, domain.spatial_coordinates)
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
         """(n,) booleans for points of the boundary."""
