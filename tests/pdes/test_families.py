@@ -22,6 +22,8 @@ from rang_bench.train_settings import TrainSettings
 from rang_bench.training import build_problem, isolated
 
 FAMILIES = [n for n in registry.names("pde") if issubclass(registry.lookup("pde", n), Family)]
+FAMILIES = [name for name in FAMILIES if registry.is_built_in(registry.lookup("pde", name))]
+EXACT = [name for name in FAMILIES if registry.lookup("pde", name).solution]
 FEW = TrainSettings(n_initial=64, n_boundary=32)
 
 # The left sides, from the values f(dx, dy) of the solution beside a point, for a step h.
@@ -89,7 +91,7 @@ def at_both_ends(name):
         yield type("AtEnd", (registry.lookup("pde", name),), values)()
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", EXACT)
 def test_the_solution_meets_the_equation_and_conditions_and_a_perturbed_one_does_not(name):
     for pde in [*(instance(name, k) for k in (0, *COUNTED_INSTANCES, 17)), *at_both_ends(name)]:
         assert mismatches(pde).max() < 1e-8, pde
@@ -97,7 +99,7 @@ def test_the_solution_meets_the_equation_and_conditions_and_a_perturbed_one_does
         assert wrong.min() > 1e-6, pde
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", EXACT)
 def test_the_source_agrees_with_finite_differences_or_there_is_none(name):
     for pde in (instance(name, k) for k in COUNTED_INSTANCES):
         points, zero = inside(pde), lambda op, output: torch.zeros(500, dtype=torch.float64)
@@ -115,7 +117,7 @@ def test_the_source_agrees_with_finite_differences_or_there_is_none(name):
 
 
 def test_there_are_twenty_and_most_have_no_source():
-    assert len(FAMILIES) == 20 >= 2 * len(LEFT_SIDES)
+    assert len(EXACT) == 20 >= 2 * len(LEFT_SIDES)
     assert not set(COUNTED_INSTANCES) & set(TUNING_INSTANCES)
 
 

@@ -16,7 +16,7 @@ _BLOCK = 6
 
 @dataclass(frozen=True, kw_only=True)
 class Family(PDE):
-    """A PDE with an exact `solution`, and with `Parameter`s as class attributes.
+    """A PDE with `Parameter`s as class attributes, and by default an exact `solution`.
 
     A released family never changes, because its runs are known by its name and instance alone.
     """

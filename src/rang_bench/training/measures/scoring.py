@@ -20,8 +20,10 @@ from rang_bench.pdes.base import (
     regions_of,
     solution_at,
 )
+from rang_bench.pdes.families.ordinary.base import OrdinaryFamily, why_no_reference
 from rang_bench.pdes.pointwise import evaluate
 from rang_bench.references import Samples
+from rang_bench.references.shipped import Shipped
 from rang_bench.results import Prediction
 from rang_bench.settings import Settings
 from rang_bench.training.measures.cut import middle_layer, middle_plane, outline_map, region_map
@@ -32,6 +34,8 @@ _STORED_VALUES = 20_000
 _CHECK_POINTS = 8192
 _HIDDEN_ERROR = 10
 """By how many times the MSE between a grid's nodes must exceed that on them to be reported."""
+_FLOOR = 3
+"""Within so many times a reference's own error, that error is a noticeable part of a score."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +85,8 @@ class Scorer:
                 f"The scores cover {', '.join(self._outputs)} only: the reference has no "
                 f"{', '.join(lacking)}."
             )
+        if reference is None and isinstance(pde, OrdinaryFamily):
+            self.notes.append(f"{why_no_reference(pde)} The score is the mean squared residual.")
         self._shuffled = rng.permutation(len(self._test.points))
         self._subset = self._take(self._shuffled[:_HISTORY_POINTS])
 
@@ -95,6 +101,8 @@ class Scorer:
     def score(self, solution: Solution) -> tuple[Scores, list[str]]:
         """The scores on all the test points, and a note if those points do not do them justice."""
         scores = self._scores(solution, self._test)
+        if isinstance(self._test, Shipped):
+            return scores, _at_floor(scores, self._test.accuracy)
         try:
             if not (scores.finite and self._errs_between_nodes(solution, scores)):
                 return scores, []
@@ -179,6 +187,15 @@ class Scorer:
                 errors.T, self._known(check.values).T, scores.output_mse.values(), strict=True
             )
         )
+
+
+def _at_floor(scores: Scores, accuracy: float) -> list[str]:
+    if scores.rel_l2 is None or not scores.rel_l2 < _FLOOR * accuracy:
+        return []
+    return [
+        f"The score is at the floor of the reference, whose own relative error may be "
+        f"{accuracy:.0e}. The true error may be smaller."
+    ]
 
 
 def _stored(solution: Solution, shown: Samples) -> dict[str, np.ndarray]:

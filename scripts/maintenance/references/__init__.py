@@ -1,0 +1,1 @@
+"""The finite elements behind the references of the families with no formula."""
