@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from rich import box
+from rich.cells import cell_len, set_cell_size
 from rich.console import Console, RenderableType
 from rich.table import Column
 from rich.table import Table as Grid
@@ -105,8 +106,11 @@ def _picture(ratios: Mapping[str, Ratio], leader: str | None = None) -> list[str
     for name, ratio in rivals.items():
         verdict = sentences.verdict(ratio)
         rows.append((name, bar(ratio), sentences.with_interval(ratio), verdict))
-    names, figures = (max(len(row[column]) for row in rows) for column in (0, 2))
-    return [f"  {row[0]:{names}}  {row[1]}  {row[2]:{figures}}  {row[3]}" for row in rows]
+    names, figures = (max(cell_len(row[column]) for row in rows) for column in (0, 2))
+    return [
+        f"  {set_cell_size(name, names)}  {drawn}  {figure:{figures}}  {verdict}"
+        for name, drawn, figure, verdict in rows
+    ]
 
 
 def _show_outcomes(title: str, solved: list[Outcome]) -> None:

@@ -1,6 +1,7 @@
 """The score along the runs: against steps, time and residual evaluations."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,9 @@ from rang_bench.report.figures.canvas import Plot
 from rang_bench.report.figures.labelled import label_ends, labelled_chart
 from rang_bench.report.figures.steps import Stretch
 from rang_bench.report.runs.arrays import milestone_traces
-from rang_bench.report.runs.rows import Section, Variant, timing_caveat
+from rang_bench.report.runs.rows import Section, Variant, format_settings, is_own, timing_caveat
 from rang_bench.report.runs.traces import COSTS, Trace
 from rang_bench.report.statistics.scores import quantile
-from rang_bench.train_settings import is_sampling
 
 COST_AXES = {
     "step": ("iterations", "iteration"),
@@ -55,32 +55,36 @@ def quartile_curves(traces: list[Trace], cost: str) -> tuple[np.ndarray, np.ndar
     return budgets, np.array([quantile(scores, q) for q in (0.25, 0.5, 0.75)])
 
 
-def _labels(traces: Mapping[Variant, list[Trace]]) -> tuple[list[str], str]:
-    """Return the curves' names, and for the caption the number of runs behind each."""
-    counts = {len(found) for found in traces.values()}
-    differing = {
-        key
-        for variant in traces
-        for key, value in variant.differences.items()
-        if is_sampling(key) or any(other.differences.get(key) != value for other in traces)
+def _shared_differences(variants: Sequence[Variant]) -> dict[str, Any]:
+    """Return the settings in every row's label, which a title can give once."""
+    return {
+        key: value
+        for key, value in variants[0].differences.items()
+        if not is_own(key) and all(other.differences.get(key) == value for other in variants)
     }
+
+
+def _labels(traces: Mapping[Variant, list[Trace]], shared: Collection[str]) -> list[str]:
+    counts = {len(found) for found in traces.values()}
     labels = []
     for variant, found in traces.items():
-        parts = [variant.label_with(differing.__contains__)]
+        parts = [variant.label_with(lambda key: key not in shared)]
         if len(counts) > 1:
             parts.append(f"n={len(found)}")
         if diverged := sum(trace.diverged for trace in found):
             parts.append(f"{diverged} diverged")
         labels.append(", ".join(parts))
-    return labels, "n runs" if len(counts) > 1 else counted(max(counts), "run")
+    return labels
 
 
 def _curve_plot(
     section: Section, traces: Mapping[Variant, list[Trace]], cost: str, stretch: Stretch | None
 ) -> Plot:
     curves = {variant: quartile_curves(found, cost) for variant, found in traces.items()}
-    labels, runs = _labels(traces)
-    figure, axes = labelled_chart(section.title, labels)
+    shared = _shared_differences(list(traces))
+    labels = _labels(traces, shared)
+    title = f"{section.title}, {format_settings(shared)}" if shared else section.title
+    figure, axes = labelled_chart(title, labels)
     name, axis_label = COST_AXES[cost]
     low, high = canvas.log_limits(np.concatenate([q.ravel() for _, q in curves.values()]))
     axes.set(yscale="log", ylim=(low, high), xlabel=axis_label, ylabel=section.score_name)
@@ -111,6 +115,8 @@ def _curve_plot(
             at = max(budgets[~alive][0], axes.get_xlim()[0])
             axes.plot(at, high, "x", color=colour, markeredgewidth=1.5, clip_on=False)
     label_ends(axes, handles, labels)
+    counts = {len(found) for found in traces.values()}
+    runs = "n runs" if len(counts) > 1 else counted(max(counts), "run")
     caption = (
         f"Median {section.score_name} over {runs}, with a band between the quartiles. During "
         "training, the score is measured on a subset of the test points."

@@ -5,20 +5,26 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 
 from rang_bench.report.figures import canvas
 
 _LEFT, _BELOW = 0.8, 0.5
 _LEADER = 0.3
 """Inches between the axes and a name's marker, in which a line slants from the curve to it."""
+_SIZE = 8
 _LINE_HEIGHT, _GAP = 0.125, 0.04
 
 
 def labelled_chart(title: str, labels: Sequence[str]) -> tuple[Figure, Axes]:
     """Return one pair of axes, with room on the right for `label_ends` with these labels."""
     wrapped = _wrapped(labels)
-    width = canvas.full_width() - _LEFT - _LEADER - 0.15 - 0.068 * canvas.longest_line(wrapped)
+    font = FontProperties(size=_SIZE)
+    lines = (line for text in wrapped for line in text.split("\n"))
+    longest = max(text_to_path.get_text_width_height_descent(x, font, False)[0] for x in lines)
+    width = canvas.full_width() - _LEFT - _LEADER - 0.2 - longest / 72
     height = max(min(3.8, 0.5 * canvas.full_width()), _heights(wrapped).sum())
     figure, (axes,) = canvas.grid(title, [""], 1, (width, height), (_LEFT, _BELOW))
     axes.grid(True)
@@ -37,7 +43,7 @@ def label_ends(axes: Axes, curves: Sequence[Line2D], labels: Sequence[str]) -> N
         leader.set(marker=curve.get_marker(), markersize=curve.get_markersize(), markevery=[2])
         leader.set_transform(axes.transAxes)
         axes.figure.add_artist(leader)
-        size = canvas.points(8)
+        size = canvas.points(_SIZE)
         axes.text(
             margin + 0.1 / width, level, text, size=size, va="center", transform=axes.transAxes
         )

@@ -17,6 +17,9 @@ from rang_bench.report.runs.arrays import Example
 from rang_bench.report.runs.rows import Section
 from rang_bench.results import Prediction
 
+_LONE_WIDTH = 5.4
+"""Inches for a figure with one panel. Wider margins would make it tiny on a phone."""
+
 
 class Painter:
     """Draws values given at a run's test points, be they a grid or scattered."""
@@ -205,7 +208,8 @@ def _panels(
     columns: int = 0,
 ) -> Panels:
     plane, logarithmic = points.plane, isinstance(norm, LogNorm)
-    panels = Panels(heading, titles, columns, plane.aspect)
+    width = min(_LONE_WIDTH, canvas.full_width()) if len(titles) == 1 else 0
+    panels = Panels(heading, titles, columns, plane.aspect, width)
     images = []
     for axes, values, line in zip(panels.axes, fields, lines, strict=True):
         if logarithmic and len(plane.axes) == 1:
