@@ -106,8 +106,8 @@ class Field:
 
         Only a boundary or interface condition has a normal.
         """
-        zero = torch.zeros_like(self.coordinate(name))
-        return zero + self._known_normal().get(name, 0.0)
+        known = self._coordinates[self._axis(name)]
+        return self._points.new_zeros(len(self._points)) + self._known_normal().get(known, 0.0)
 
     def linear(self, **coefficients: float) -> Tensor:
         """Return a sum of derivatives with constant coefficients, for the cost of one derivative.

@@ -18,6 +18,7 @@ from torch import Tensor
 
 from rang_bench.derivatives.calculus.channels import Index, Operator, partial_derivative
 from rang_bench.derivatives.field import Columns
+from rang_bench.derivatives.tensor_code import Watching
 from rang_bench.derivatives.term import Signature, Term
 from rang_bench.errors import ComponentError
 
@@ -79,6 +80,19 @@ class Probe:
         """The plain derivatives of the outputs that make up the `reads`."""
         found = (self._partial(read, index) for read in self.reads for index, _ in read.operator)
         return tuple(dict.fromkeys(found))
+
+    def reads_coordinates(self) -> bool:
+        """Return whether the term asks its Field for a coordinate, as a source term does."""
+        asked: list[bool] = []
+
+        def note(name: str, operands: Sequence[Any], result: Any) -> Any:
+            if name == "__getitem__":
+                asked.extend(operands[0] is site for site in self.term.sites)
+            return result
+
+        with Watching(note):
+            self.at_constant(1.0)
+        return any(asked)
 
     def orders(self, axes: Collection[int] | None = None) -> np.ndarray:
         """Return the (components, outputs) orders of the highest derivatives, at the term's points.

@@ -1,7 +1,10 @@
-"""Plain words for the slips that people make when they treat a tensor as one number."""
+"""Users' code on tensors: a way to watch it, and plain words for the slips that people make."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from torch.overrides import TorchFunctionMode
 
 from rang_bench.errors import ComponentError
 
@@ -20,6 +23,20 @@ _ADVICE = {
         "and np.sin. Do not call .detach(), which would cut the gradient."
     ),
 }
+
+
+class Watching(TorchFunctionMode):
+    """Within it, the result of each torch operation is `seen(name, operands, result)`."""
+
+    def __init__(self, seen: Callable[[str, Sequence[Any], Any], Any]) -> None:
+        super().__init__()
+        self._seen = seen
+
+    def __torch_function__(
+        self, function: Any, types: Any, args: Sequence[Any] = (), kwargs: Any = None
+    ) -> Any:
+        result = function(*args, **(kwargs or {}))
+        return self._seen(getattr(function, "__name__", ""), args, result)
 
 
 @contextlib.contextmanager

@@ -21,7 +21,7 @@ from rang_bench.pdes.window import Window
 from rang_bench.settings import Settings
 from rang_bench.train_settings import TrainSettings
 from rang_bench.training.isolation import isolated
-from rang_bench.training.units.jumps import jump_notes
+from rang_bench.training.statement.notes import statement_notes
 from rang_bench.training.units.scales import output_levels, output_scales
 from rang_bench.training.units.waves import forced_waves, free_waves
 
@@ -34,8 +34,7 @@ class Problem:
 
     def notes(self) -> list[str]:
         """Warnings about how the PDE is stated."""
-        with torch.random.fork_rng(devices=[]):  # a residual may draw random numbers
-            return jump_notes(self.model, self.objective.equation, self.settings.pde.domain)
+        return statement_notes(self.settings.pde, self.objective)
 
 
 def build_problem(settings: Settings) -> Problem:

@@ -1,5 +1,6 @@
 """Where a condition's points lie, and its values there."""
 
+import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -84,5 +85,11 @@ class Placement:
 
 def off_corners(points: np.ndarray, normals: np.ndarray) -> np.ndarray:
     """Which points have one normal. A Box gives each corner once for each of its sides."""
-    _, which, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
-    return (counts[which.ravel()] == 1) & normals.any(axis=1)
+    # Sorting rows is slow, so only those are sorted that share a mixture of their coordinates.
+    mixtures = sum(column * math.sqrt(k + math.pi) for k, column in enumerate(points.T))
+    ordered = np.sort(mixtures)
+    suspects = np.flatnonzero(np.isin(mixtures, ordered[1:][ordered[1:] == ordered[:-1]]))
+    _, which, counts = np.unique(points[suspects], axis=0, return_inverse=True, return_counts=True)
+    has_one = np.array(normals.any(axis=1))
+    has_one[suspects] &= counts[which.ravel()] == 1
+    return has_one

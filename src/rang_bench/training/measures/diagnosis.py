@@ -1,17 +1,25 @@
 """What a trained network overfits, and what it leaves unmet. Neither needs a reference."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from rang_bench.derivatives import Engine, Probe, Term
-from rang_bench.derivatives.in_torch.autograd import AutogradEngine
+from rang_bench.derivatives import Engine, Kind, Probe, Term
+from rang_bench.derivatives.calculus.channels import partial_derivative
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine, Differentiated
+from rang_bench.derivatives.probe import REFUSALS
 from rang_bench.geometry.names import TIME
 from rang_bench.pdes import PDE
 from rang_bench.pdes.aliasing import scattered
+from rang_bench.pdes.window import Window
 from rang_bench.training.error.fresh_points import InteriorPoints
 from rang_bench.training.measures.residual_scale import ResidualScale
+from rang_bench.training.statement.equalities import beside, find_equalities
+from rang_bench.training.statement.jumps import Jump, find_jumps
+from rang_bench.training.statement.notes import equality_note, jump_note, place, short_label
+from rang_bench.training.statement.scan import Spots, narrow_features
 
 _FRESH_POINTS = 8192
 _SCALE_POINTS = 512
@@ -26,10 +34,16 @@ _UNMET_IN_ALL = 0.25
 _UNMET_EQUATION = 0.01
 """A share of the terms that the residual sums, in the root mean square."""
 _FEWEST_OBSERVATIONS = 10
-
-
-def short_label(pde: PDE, term: Term) -> str:
-    return term.label.removeprefix(f"{pde.label}: ")
+_UNRESOLVED = 0.1
+"""A narrow feature is missed if the residual on it is above this share of its height …"""
+_STANDS_OUT = 10
+"""… and this many times that at nine in ten other points …"""
+_BESIDE_THE_REST = 0.01
+"""… and if it sums to this share of the residual elsewhere, whose changing sign does less harm …"""
+_NEGLIGIBLE = 1e-6
+"""… and to this share of the term's size."""
+_NO_FLUX = 0.01
+"""Below this share of its usual size, a flux through a jump may be the network's own error."""
 
 
 def term_residuals(engine: Engine) -> list[tuple[Term, np.ndarray]]:
@@ -118,6 +132,106 @@ def open_freedom(pde: PDE, engine: Engine) -> str:
                 "point, with Dirichlet(0, where=…) or with one Observed value."
             )
     return ""
+
+
+def overlooked_data(pde: PDE, engine: Engine) -> str:
+    """Return a note if the network misses a feature of the data that the sampling cannot see."""
+    terms = {term.label: term for term in engine.objective.terms if term.weight}
+    for spots in _scan(pde):
+        if (term := terms.get(spots.label)) is None:  # it is built in, or in another window
+            continue
+        with np.errstate(all="ignore"):
+            point = _missed_spot(pde, engine, term, spots)
+        if point is not None:
+            subject = "the equation" if term.kind == Kind.EQUATION else short_label(pde, term)
+            return (
+                f"The data of {subject} have a feature near {place(pde, point)} that is narrower "
+                "than the sampling, and the solution does not follow it. If only its total "
+                "matters, widen it to a few per cent of the domain and keep its integral."
+            )
+    return ""
+
+
+def misstated(pde: PDE, engine: Engine) -> str:
+    """Return a note if a jumping coefficient or a test for equality has made the solution wrong."""
+    equation, scanned = engine.equation, _scan(pde)
+    ends = [np.stack([s.points, s.flanks]) for s in scanned if s.label == equation.label]
+    # As in the warnings before training, a user's code may refuse made-up values.
+    with contextlib.suppress(*REFUSALS), np.errstate(all="ignore"):
+        for jump in find_jumps(pde, equation, *ends):
+            if _breaks_a_flux(pde, engine, jump):
+                return jump_note(pde, jump)
+    with contextlib.suppress(*REFUSALS), np.errstate(all="ignore"):
+        if len(points := find_equalities(pde, equation)):
+            there, *sides = (
+                np.abs(_evaluate(engine, equation.at(p))) for p in (points, *beside(pde, points))
+            )
+            parts = _size_of(pde, engine, equation)
+            unmet = (there > _HARMLESS * parts) & (there > _STANDS_OUT * np.fmin(*sides))
+            if unmet.any():
+                return equality_note(pde, points[unmet.any(axis=1)])
+    return ""
+
+
+def _scan(pde: PDE) -> list[Spots]:
+    return narrow_features(pde.whole if isinstance(pde, Window) else pde)
+
+
+def _missed_spot(pde: PDE, engine: Engine, term: Term, spots: Spots) -> np.ndarray | None:
+    """Return the point of the feature that leaves most residual, if that is enough to matter."""
+    rows = np.flatnonzero(pde.domain.contains(spots.points))
+    if not len(rows):
+        return None
+    components, shares = spots.components[rows], spots.shares[rows]
+    tops, flanks = (term.at(p[rows], spots.normals[rows]) for p in (spots.points, spots.flanks))
+    # With the same fields at a feature's flank, the residual differs by the feature's height.
+    fields = Differentiated(engine.model.in_all_regions, tops.sites[0])
+
+    def residuals(at: Term) -> np.ndarray:
+        found = Probe(engine.model, at).call(lambda read: fields(read.operator, read.column))
+        return np.asarray(found.detach().cpu().numpy()[np.arange(len(rows)), components])
+
+    left = residuals(tops)
+    heights = np.abs(left - residuals(flanks))
+    missed = np.minimum(np.abs(left), heights)
+    ordinary = term if term.place else term.at(scattered(pde.domain, _SCALE_POINTS))
+    others = np.abs(_evaluate(engine, replace(ordinary, point_weights=None)))
+    typical, high = np.quantile(others, [0.5, 0.9], axis=0)
+    is_missed = (missed > _UNRESOLVED * heights) & (missed > _STANDS_OUT * high[components])
+    amounts = np.where(is_missed, shares * missed, 0)
+    allowed = np.maximum(_BESIDE_THE_REST * typical, _NEGLIGIBLE * _size_of(pde, engine, term))
+    excess = amounts / (allowed[components] + np.finfo(float).tiny)
+    return spots.points[rows[excess.argmax()]] if excess.sum() > 1 else None
+
+
+def _size_of(pde: PDE, engine: Engine, term: Term) -> np.ndarray:
+    scale = ResidualScale(engine.model, engine.objective, pde.domain)
+    if term.place:
+        return scale.size(replace(term, point_weights=None))
+    return scale.parts(term.at(scattered(pde.domain, _SCALE_POINTS)))
+
+
+def _breaks_a_flux(pde: PDE, engine: Engine, jump: Jump) -> bool:
+    """Return whether what the coefficient should carry across the jump is there to be broken.
+
+    For k u_xx that is k u_x, and for a beam's k u_xxxx both k u_xxx and k u_xx.
+    """
+    output, along = jump.partial
+    space, probe = len(pde.domain.spatial_coordinates), Probe(engine.model, engine.equation)
+    order = sum(axis < space for axis in along)
+    has_time = probe.reading(lambda k, index: any(axis >= space for axis in index))
+    has_other_value = probe.reading(lambda k, index: k != output and not index)
+    # Advection, and a law such as M = k w_xx that defines another output, are right as they stand.
+    if order < 2 or (has_other_value & ~has_time)[jump.component]:
+        return False
+    model, scale = engine.model, ResidualScale(engine.model, engine.objective, pde.domain)
+    fields, lower = Differentiated(model, model.tensor(jump.points)), list(along)
+    for _ in range(min(order // 2, along.count(jump.axis))):
+        lower.remove(jump.axis)
+        flux = fields(partial_derivative(tuple(lower)), output).abs().max().item()
+        if flux > _NO_FLUX * scale.extent(tuple(lower), output):
+            return True
+    return False
 
 
 def _ignores_a_constant(probe: Probe, output: int) -> bool:

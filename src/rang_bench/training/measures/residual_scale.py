@@ -64,6 +64,10 @@ class ResidualScale:
         _, extents, slopes = self._linearized(term)
         return (np.sqrt(np.nanmean(slopes**2, axis=2)) @ extents[:, :2]).T
 
+    def extent(self, index: Index, output: int) -> float:
+        """Return how large a derivative of an output gets, or would if the output were smooth."""
+        return float(self._extents(index, output)[1])
+
     def _linearized(self, term: Term) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For m derivatives D: (m, n) values, (m, 3) extents, and (components, m, n) ∂r/∂D."""
         smooth = self._model.in_all_regions

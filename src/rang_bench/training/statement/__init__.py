@@ -1,0 +1,1 @@
+"""What a PDE's statement shows with no network: narrow data, jumps, and tests for equality."""
