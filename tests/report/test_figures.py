@@ -7,7 +7,7 @@ from fontTools.fontBuilder import FontBuilder
 from fontTools.pens.ttGlyphPen import TTGlyphPen
 
 from maintenance.study.method import depth_in_l_shape, front_figure, l_shape_figure
-from rang_bench import Box, Disk
+from rang_bench import PDE, Box, Dirichlet, Disk, register, run
 from rang_bench.report.figures import font
 from rang_bench.report.figures.canvas import Plot, chart, house_style
 from rang_bench.report.figures.curves import curve_plots, quartile_curves
@@ -253,3 +253,25 @@ def test_chinese_names_use_an_installed_font_or_else_get_a_warning(tmp_path, mon
     output.add(Chapter("", "a"), Plot("b", "", "", chart("热波 x", [""])[0]))
     assert b"Triangle" in (tmp_path / "figures/a-b.pdf").read_bytes()
     assert "boxes for 波, because" in output.warnings[0]
+
+
+def test_a_run_with_a_parameter_is_drawn_on_its_shape_in_space(tmp_path):
+    @register("disk_with_a_parameter")
+    class Surrogate(PDE):
+        domain = Disk((0, 0), 1).over_parameters(q=(1, 5))
+
+        def residual(self, u):
+            return u.linear(xx=1, yy=1) + u.coordinate("q")
+
+        def conditions(self):
+            return [Dirichlet(0)]
+
+    tiny = {"train.iterations": 1, "train.n_pde": 9, "train.n_boundary": 4, "network.width": 2}
+    tiny |= {"network.depth": 1, "engine": "taylor", "estimate_error": False}
+    run("disk_with_a_parameter", "random", tiny, results_dir=tmp_path)
+    section = only_section(tmp_path)
+    (plot,) = solution_plots(section, [read_example(section.variants[0], [])])
+    axes = plot.figure.axes[0]
+    assert plot.figure.get_suptitle().endswith("q = 3")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("x", "y")
+    assert axes.images[0].get_clip_path() is not None

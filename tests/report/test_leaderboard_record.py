@@ -47,13 +47,12 @@ def test_the_report_gives_the_answer_and_the_ratios_of_the_results_page(reported
     assert {name: row for name, row in rows.items() if row} == ratios_of(answer)
 
 
-def test_the_readme_repeats_the_reports_ratios(reported):
-    """Each rounded ratio of the README's that has an interval must have the report's."""
-    readme = " ".join((ROOT / "README.md").read_text("utf-8").split())
-    figures = {figure for row in ratios_of(reported[1]).values() for figure in row}
-    ratios = {figure.partition(" ")[0] for figure in figures}
-    assert any(re.search(rf"(?<![\d.,]){re.escape(ratio)} (\[|times)", readme) for ratio in ratios)
+def test_the_readme_repeats_only_ratios_of_the_results_page():
+    """A ratio is a number with an interval or before "times", in an item that links to the page."""
+    items = re.split(r"\n\n|\n(?=- )", (ROOT / "README.md").read_text("utf-8"))
+    linked = " ".join(" ".join(item.split()) for item in items if "(docs/results.md" in item)
     page = (ROOT / "docs/results.md").read_text("utf-8")
-    for quoted in re.findall(INTERVAL, readme):
-        if quoted.partition(" ")[0] in ratios:
-            assert quoted in figures or quoted in page
+    ratios = re.findall(rf"{INTERVAL}|\d[\d.,]*(?= times)", linked)
+    assert ratios
+    for ratio in ratios:
+        assert re.search(rf"(?<![\d.,\[]){re.escape(ratio)}(?![.,]?\d)", page), ratio

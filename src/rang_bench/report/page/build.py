@@ -128,7 +128,7 @@ def _overview(stored: RunTable, sections: list[Section], judged: list[Section]) 
         )
     if practice := chosen - sum(len(section.runs) for section in judged):
         parts.append(
-            f"All that is said over many problems leaves out {counted(practice, 'run')} on "
+            f"The comparisons over many problems leave out {counted(practice, 'run')} on "
             f"practice problems (instances {PRACTICE_INSTANCES[0]} to {PRACTICE_INSTANCES[-1]}), "
             "since samplers are tuned on those."
         )

@@ -37,7 +37,7 @@ class Table:
     blocks: Sequence[int] = ()
     """How many rows each block has, if lines divide the table."""
     is_dense: bool = False
-    """Whether LaTeX must fit it on a page, with upright headings and with 1e-08 for a power."""
+    """Whether it must be set small to fit a page. LaTeX then turns its headings upright."""
 
     @cached_property
     def rules(self) -> set[int]:
