@@ -18,6 +18,8 @@ from rang_bench.pdes.window import Span, Window
 from rang_bench.settings import Settings
 from rang_bench.training.isolation import seed_weights
 from rang_bench.training.problem import blank_model, build_objective
+from rang_bench.training.singular.resolved import Resolved
+from rang_bench.training.singular.singularity import Singularity, as_text, from_text
 
 _PREFIX = "window-"
 _NUMBERS, _STEPS = ("growth", "seed", "width"), ("correction", "error_steps")
@@ -41,6 +43,8 @@ class Piece:
     """(weights, 1 + k): the step to the true solution, as far as known, and then the spread."""
     width: int | None = None
     """Format 3 stored the width of a widened network, in place of its `growth`."""
+    singularities: tuple[Singularity, ...] = ()
+    """Those that the network has further inputs for."""
 
     @property
     def duration(self) -> float:
@@ -55,7 +59,10 @@ class Piece:
             network = network.widened(self.growth)
         if self.width is not None:
             network = dataclasses.replace(network, width=self.width)
-        window = Window(run.pde, stated, self.span, before)
+        parts = (run.pde, stated, self.span, before)
+        window = Window(*parts)
+        if self.singularities:
+            window = Resolved(*parts, singularities=self.singularities)
         seed = run.seed if self.seed is None else self.seed
         return dataclasses.replace(run, pde=window, network=network, seed=seed)
 
@@ -139,11 +146,10 @@ def arrays_of(pieces: Sequence[Piece]) -> dict[str, np.ndarray]:
     """The content of `weights.npz`. A lone, plain network has just its `state_dict`."""
     arrays: dict[str, np.ndarray] = {}
     for k, piece in enumerate(pieces):
-        extras = {
-            name: np.array(v)
-            for name, v in vars(piece).items()
-            if name != "weights" and v is not None
-        }
+        given = {name: getattr(piece, name) for name in ("span", *_NUMBERS, *_STEPS)}
+        extras = {name: np.array(value) for name, value in given.items() if value is not None}
+        if piece.singularities:
+            extras["singularities"] = np.array(as_text(piece.singularities))
         prefix = f"{_PREFIX}{k}/" if len(pieces) > 1 else ""
         arrays |= {prefix + name: array for name, array in (piece.weights | extras).items()}
     return arrays
@@ -159,5 +165,6 @@ def pieces_in(arrays: Mapping[str, np.ndarray]) -> list[Piece]:
         span = tuple(own.pop("span").tolist()) if "span" in own else None
         numbers = {name: own.pop(name).item() for name in _NUMBERS if name in own}
         steps = {name: own.pop(name) for name in _STEPS if name in own}
-        pieces.append(Piece(own, span, **numbers, **steps))
+        singularities = from_text(str(own.pop("singularities", "[]")))
+        pieces.append(Piece(own, span, **numbers, **steps, singularities=singularities))
     return pieces or [Piece({})]

@@ -21,6 +21,14 @@ from rang_bench.pdes.window import Window
 from rang_bench.settings import Settings
 from rang_bench.train_settings import TrainSettings
 from rang_bench.training.isolation import isolated
+from rang_bench.training.singular.resolved import (
+    Resolved,
+    add_inputs,
+    keep_angles,
+    resolved_objective,
+    singularities_of,
+    unbounded,
+)
 from rang_bench.training.statement.notes import statement_notes
 from rang_bench.training.units.scales import output_levels, output_scales
 from rang_bench.training.units.waves import forced_waves, free_waves
@@ -45,6 +53,7 @@ def build_problem(settings: Settings) -> Problem:
 def build_model(settings: Settings) -> Model:
     """As training starts with it. The weights come from torch's generator."""
     model, network = blank_model(settings), settings.network
+    keep_angles(model.network, singularities_of(settings.pde))
     if network.scale_outputs or network.follows_waves:
         _adapt_to_pde(settings, model)
     return model
@@ -62,6 +71,12 @@ def stated_conditions(run: Settings) -> Sequence[Condition]:
 
 
 def build_objective(settings: Settings, model: Model) -> Objective:
+    pde, objective = settings.pde, stated_objective(settings, model)
+    return resolved_objective(pde, model, objective) if isinstance(pde, Resolved) else objective
+
+
+def stated_objective(settings: Settings, model: Model) -> Objective:
+    """Return the terms as the PDE states them, whatever singularities the fit resolves."""
     return objective_of(settings.pde, settings.train, model.tensor, settings.built_in_kinds)
 
 
@@ -73,6 +88,8 @@ def blank_model(settings: Settings) -> Model:
     network = settings.network.build(pde.domain, len(pde.outputs) * (len(regions or ()) or 1))
     if not isinstance(network, nn.Module) or not any(p.requires_grad for p in network.parameters()):
         raise ComponentError(f"{settings.network.label}: build must return a trainable nn.Module.")
+    if singularities := singularities_of(pde):
+        add_inputs(network, singularities)
     weights = sum(p.numel() for p in network.parameters() if p.requires_grad)
     settings.optimizer.check_size(weights + len(pde.unknowns()))  # before any copy of them is made
     network.to(_device(settings.device), getattr(torch, settings.dtype))
@@ -85,6 +102,7 @@ def blank_model(settings: Settings) -> Model:
         settings.network.scale_outputs,
         regions,
     )
+    model.constraint = model.constraint or unbounded(model, singularities)
     whole = pde.whole if isinstance(pde, Window) else pde
     model.numbers_vary = isinstance(whole, Family) or pde.domain != whole.domain
     return model
@@ -102,7 +120,7 @@ def _adapt_to_pde(settings: Settings, model: Model) -> None:
         return
     scales = model.tensor(output_scales(probes, domain, levels, forced))
     model.units.scale[:] = model.columns.in_every_region(scales)
-    if model.constraint is None:
+    if model.constraint is None or not settings.built_in_kinds:
         model.units.offset[:] = model.columns.in_every_region(model.tensor(levels))
     else:  # it brings its own offset, and a factor with units
         factor = model.constraint(probes[0].term.sites[0])[1].abs().amax(dim=0)

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,15 @@ from rang_bench.samplers import Resampler, Sampler
 from rang_bench.settings import Settings
 from rang_bench.training.isolation import keeping_denormals, seed_streams
 from rang_bench.training.measures.diagnosis import short_label
+from rang_bench.training.singular.grading import Grading
+from rang_bench.training.singular.resolved import singularities_of
 from rang_bench.training.thin_regions import share_among_regions
 
 _CANDIDATES_A_POINT = 32
 _FEWEST_CANDIDATES, _MOST_CANDIDATES = 4096, 200_000
 _CONDITION_STREAMS = 2
 """`seed_streams` has taken 0 and 1."""
+_STEP = 1e-6
 _NOT_EXACT = (
     "The equation takes its coordinates through something that torch cannot differentiate, such "
     "as NumPy. That part of the sampler's residual_gradient comes from finite differences."
@@ -36,6 +40,9 @@ class Sampling:
         sampler, domain = settings.sampler, settings.pde.domain
         seed = seed_streams(settings.seed)[1]
         self.interior = Resampler(sampler, domain, settings.train.n_pde, seed)
+        self._grading = Grading.of(settings.pde, singularities_of(settings.pde))
+        self.points = np.empty((0, 0))
+        """The interior points in use, which are the sampler's after any grading."""
         self.conditions: dict[int, Resampler] = {}
         """By their position among the objective's conditions."""
         if settings.train.resample_conditions:
@@ -90,7 +97,11 @@ class Sampling:
 
     def _place(self, interior: bool, conditions: list[int]) -> None:
         if interior and self.interior.points is not None:
-            self._engine.set_points(self.interior.points, self.interior.weights)
+            self.points, weights = self.interior.points, self.interior.weights
+            if self._grading.singularities:
+                self.points, volumes = self._grading.interior(self.points)
+                weights = volumes if weights is None else weights * volumes
+            self._engine.set_points(self.points, weights)
         if conditions:
             terms = list(self._engine.objective.conditions)
             for k in conditions:
@@ -113,10 +124,12 @@ class Sampling:
         factors = np.divide(term.balance, max(term.balance))
 
         def residual(points: np.ndarray) -> np.ndarray:
-            r = engine.residual(points) if k is None else self._mismatch(k, points)
+            r = self._residual(points) if k is None else self._mismatch(k, points)
             return r if len(factors) == 1 else r * np.sqrt(factors)
 
         def gradient(points: np.ndarray) -> np.ndarray:
+            if k is None and self._grading.singularities:
+                return _central_differences(residual, points, self.interior.domain)
             if k is None:
                 return self._equation_gradient(factors, points)
             near = self._place_of(k).neighbourhoods(points)
@@ -125,6 +138,8 @@ class Sampling:
             return _slope_along(near / lengths, squares.reshape(len(points), -1)) / lengths
 
         def solution(points: np.ndarray, derivative: str) -> np.ndarray:
+            if k is None and self._grading.singularities:
+                points = self._grading.interior(points)[0]
             return engine.derivative(points, derivative) if derivative else engine.predict(points)
 
         before: list[Any] = [resampler.points, resampler.weights]
@@ -141,6 +156,12 @@ class Sampling:
             share_among_regions(resampler, engine.model.regions, self._settings.seed, progress)
         after: list[Any] = [resampler.points, resampler.weights]
         return not all(map(np.array_equal, before, after))
+
+    def _residual(self, points: np.ndarray) -> np.ndarray:
+        if not self._grading.singularities:
+            return self._engine.residual(points)
+        moved, volumes = self._grading.interior(points)
+        return self._engine.residual(moved) * np.sqrt(volumes)[:, None]
 
     def _equation_gradient(self, factors: np.ndarray, points: np.ndarray) -> np.ndarray:
         engine, bounds = self._engine, self.interior.domain.bounds
@@ -166,6 +187,17 @@ def _candidates_of(term: Term, domain: Domain) -> Candidates | None:
     with keeping_denormals():
         candidates = Candidates(domain, *term.place.spread(density))
     return candidates if len(candidates.points) > len(term) else None
+
+
+def _central_differences(
+    residual: Callable[[np.ndarray], np.ndarray], points: np.ndarray, domain: Domain
+) -> np.ndarray:
+    """Return the gradient of the residual's square. Torch cannot follow the points' grading."""
+    (low, high), slopes = domain.bounds.T, []
+    for step in np.diag(_STEP * (high - low)):
+        ahead, behind = (np.square(residual((points + s).clip(low, high))) for s in (step, -step))
+        slopes.append((ahead - behind).sum(axis=1) / (2 * step.sum()))
+    return np.column_stack(slopes)
 
 
 def _slope_along(points: np.ndarray, values: np.ndarray) -> np.ndarray:

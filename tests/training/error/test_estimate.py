@@ -161,7 +161,7 @@ def test_noise_is_not_fitted_and_bounds_the_unknown(problem, tiny):
         )
         result = run_experiment(tiny(name, **ROUGH, train__polish=True, dtype="float64"))
         assert 3e-4 < result.rel_l2 < 1e-2  # 0.02 √(3 / 300) of 0.77, for three free numbers
-        assert 1e-3 < result.estimated_rel_l2 < 1e-2
+        assert 0.2 < result.estimated_rel_l2 / result.rel_l2 < 5
         return (result.coefficients["k"] - 4) / result.estimated_coefficient_errors["k"]
 
     assert 0.1 < np.abs([error_in_its_estimate(seed) for seed in range(3)]).max() < 4

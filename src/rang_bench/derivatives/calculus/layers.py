@@ -2,20 +2,26 @@
 
 import functools
 import math
-from typing import TypeGuard, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any, TypeGuard, TypeVar
 
 import torch
 from torch import Tensor, nn
 
 from rang_bench.derivatives.calculus.channels import Channels
+from rang_bench.derivatives.calculus.jet import Jet
 from rang_bench.derivatives.device import constant
 
 _Layer = TypeVar("_Layer", bound=nn.Module)
+Features = Callable[[Sequence[Any]], list[Any]]
+"""Gives further inputs from a column for each coordinate. It may use +, * and ** alone, so that
+the columns can be tensors, or jets that carry the derivatives along."""
 
 
 class Encoding(nn.Module):
-    """A fixed first layer: y = (x − center) · scale, then [y, cos(yB), sin(yB)]."""
+    """A fixed first layer: y = (x − center) · scale, then [y, cos(yB), sin(yB), *features]."""
 
+    features: Sequence[Features] = ()
     center: Tensor
     scale: Tensor
     frequencies: Tensor
@@ -30,10 +36,14 @@ class Encoding(nn.Module):
 
     def forward(self, points: Tensor) -> Tensor:
         y = (points - self.center) * self.scale
-        if not self.frequencies.numel():
-            return y
-        angle = y @ self.frequencies
-        return torch.cat([y, angle.cos(), angle.sin()], dim=1)
+        if self.frequencies.numel():
+            angle = y @ self.frequencies
+            y = torch.cat([y, angle.cos(), angle.sin()], dim=1)
+        further = self.further(points.unbind(1))
+        return torch.column_stack([y, *further]) if further else y
+
+    def further(self, columns: Sequence[Any]) -> list[Any]:
+        return [feature for features in self.features for feature in features(columns)]
 
 
 class Sine(nn.Module):
@@ -73,13 +83,20 @@ def input_channels(channels: Channels, points: Tensor, encoding: Encoding | None
     slopes = constant(_slopes(channels, d), points.dtype, points.device)
     jets[:, :, :d] = slopes if encoding is None else slopes * encoding.scale
     if encoding is not None and encoding.frequencies.numel():
+        waves = slice(d, encoding.out_features)
         # A plane wave is an eigenfunction: L exp(iω·x) = (Σ c Π iω) exp(iω·x).
         i_omega = 1j * encoding.scale[:, None] * encoding.frequencies
-        wave = torch.complex(*features[:, d:].chunk(2, dim=1))
+        wave = torch.complex(*features[:, waves].chunk(2, dim=1))
         for k, op in enumerate(channels.operators[1:], start=1):
             symbol = sum(c * math.prod(i_omega[axis] for axis in index) for index, c in op)
             derivative = symbol * wave
-            jets[:, k, d:] = torch.cat([derivative.real, derivative.imag], dim=1)
+            jets[:, k, waves] = torch.cat([derivative.real, derivative.imag], dim=1)
+    if encoding is not None and encoding.features:
+        by_axis = zip(points.unbind(1), *_slopes(channels, d)[1:], strict=True)
+        columns = [Jet(channels, parts) for parts in by_axis]
+        for column, jet in enumerate(encoding.further(columns), start=encoding.out_features):
+            for k, part in enumerate(jet.parts):
+                jets[:, k, column] = part
     jets[:, 0] = features
     return jets
 
@@ -98,6 +115,29 @@ def flatten_layers(network: nn.Module) -> tuple[Encoding | None, list[nn.Module]
     if layers and is_plain(layers[0], Encoding):
         return layers[0], layers[1:]
     return None, layers
+
+
+@torch.no_grad()
+def add_features(network: nn.Module, features: Sequence[Features], size: float) -> None:
+    """Give the first trainable layer these further inputs, with random weights up to `size`.
+
+    The network must be one that `takes_features`.
+    """
+    encoding, layers = flatten_layers(network)
+    assert encoding is not None
+    encoding.features = features
+    count = len(encoding.further(torch.zeros(len(encoding.center), 0).unbind()))
+    first: Any = layers[0]
+    readers: list[Any] = [first.u, first.v, first.layers[0]] if is_plain(first, Gated) else [first]
+    for layer in readers:
+        added = layer.weight.new_empty(layer.out_features, count).uniform_(-size, size)
+        layer.weight = nn.Parameter(torch.cat([layer.weight, added], dim=1))
+        layer.in_features += count
+
+
+def takes_features(network: nn.Module) -> bool:
+    encoding, layers = flatten_layers(network)
+    return encoding is not None and any(is_plain(layers[0], kind) for kind in (nn.Linear, Gated))
 
 
 def is_plain(module: nn.Module, kind: type[_Layer]) -> TypeGuard[_Layer]:

@@ -15,10 +15,17 @@ from rang_bench.settings import Settings
 from rang_bench.training.error.correction import Correction, HandedOn, find_correction
 from rang_bench.training.error.doubt import Doubt
 from rang_bench.training.error.estimate import Estimate
+from rang_bench.training.error.fresh_points import interior_points
 from rang_bench.training.isolation import isolated
-from rang_bench.training.measures.diagnosis import open_freedom, unmet_equation
+from rang_bench.training.measures.diagnosis import (
+    misstated,
+    open_freedom,
+    overlooked_data,
+    unmet_equation,
+)
 from rang_bench.training.pieces import Piece, error_squares, in_double
-from rang_bench.training.problem import stated_conditions
+from rang_bench.training.problem import stated_conditions, stated_objective
+from rang_bench.training.singular.evidence import evident
 
 MOST_COLUMNS = 4096
 """Gauss-Newton has used every weight, so its network needs them all in the correction too."""
@@ -28,6 +35,8 @@ _MOST_WEIGHTS = 2_000_000
 """Each row of the Jacobian is made whole, so a larger network would take too long."""
 _NORM_POINTS = 16_384
 """The error's mean square is taken on this many points, which is good to a few per cent."""
+_SURELY_RESOLVED = 1e-7
+"""A network that hides an error at a corner does not get its estimate down to this."""
 _CONFIRMED_GAIN = 0.9
 """The polish is kept only if it leaves less than this share of the residual on fresh points."""
 
@@ -76,7 +85,8 @@ def _assess(
     unmet, free = unmet_equation(pde, engine), open_freedom(pde, engine)
     columns = MOST_COLUMNS if run.optimizer.uses_jacobian else _SOME_COLUMNS
     handed_on = _error_of(run, earlier) if earlier else None
-    found = find_correction(engine, pde.domain, columns, bool(unmet), handed_on)
+    interior = interior_points(pde, engine.objective)
+    found = find_correction(engine, pde.domain, interior, columns, bool(unmet), handed_on)
     if free:
         found = dataclasses.replace(found, doubt=Doubt.NOT_UNIQUE)
     is_safe = found.gain < _CONFIRMED_GAIN and found.doubt not in (Doubt.NOT_UNIQUE, Doubt.UNSTABLE)
@@ -86,7 +96,29 @@ def _assess(
     piece = dataclasses.replace(
         piece, correction=found.step if polished else None, error_steps=own + found.inherited
     )
-    return piece, _measure(engine, pde.domain, found, own)
+    estimate = _measure(engine, pde.domain, found, own)
+    estimate = _with_singularities(estimate, settings, engine, bool(unmet))
+    if estimate.doubt is None or estimate.doubt.is_mild:  # a poor network misses everything
+        if misstated(pde, engine):
+            estimate = estimate.doubted(Doubt.MISSTATED)
+        elif overlooked_data(pde, engine):
+            estimate = estimate.doubted(Doubt.OVERLOOKED)
+    return piece, estimate
+
+
+def _with_singularities(
+    estimate: Estimate, settings: Settings, engine: Engine, unmet: bool
+) -> Estimate:
+    """Look for singularities that the fit has not resolved, which cast doubt on its estimate."""
+    is_accurate = not estimate.doubt and (estimate.rel_l2 or 0) < _SURELY_RESOLVED
+    if is_accurate or estimate.noisy:
+        return estimate
+    pde = settings.pde
+    found = evident(pde, engine, stated_objective(settings, engine.model), unmet)
+    estimate = dataclasses.replace(estimate, singularities=found)
+    if not found:
+        return estimate
+    return estimate.doubted(Doubt.SINGULAR, f"there is {found[0].describe(pde.domain.coordinates)}")
 
 
 def _error_of(run: Settings, earlier: Piece) -> HandedOn:

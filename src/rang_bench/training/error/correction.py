@@ -12,18 +12,30 @@ from rang_bench.geometry import Domain
 from rang_bench.pdes.aliasing import scattered
 from rang_bench.training.balance import rebalance
 from rang_bench.training.error.doubt import Doubt
-from rang_bench.training.error.linearization import SAMPLES, Linearization, rows_after
+from rang_bench.training.error.fresh_points import Points
+from rang_bench.training.error.linearization import Linearization, rows_after
 from rang_bench.training.error.noise import has_noise, leverages, weigh_as_noise
 
-_WEIGHTS = {"equation": 1.0, "data": 0.1}
-_CONDITION_WEIGHT = 0.3
+_SPREAD = 8
+"""The number of random steps that stand for what is not known."""
+_DATA_WEIGHT, _CONDITION_WEIGHT = 0.1, 0.3
+"""These multiply the balanced weights, beside 1 for the equation."""
 _PRIOR = 0.3
 """How far a weight is expected to move, where the data are noisy."""
 _CHECKED = 3
 """The gain is measured on this many times as many points as the first fit has."""
+_WAVENUMBER = 6.0
+"""The random fields that scatter the residual have about one wave across the domain."""
+_MOST_UNSEEN = 4
+"""Fresh points may show more residual than the fitted ones. Beyond this factor it is a spike."""
 _MOST_AMPLIFICATION = 1e6
+"""Well-posed problems stay far below this, and a free mode is only bounded by the ridge."""
 _MOST_LEVERAGE = 0.04
+"""Above this mean leverage, the network has the freedom to fit the observations' noise."""
 _LEAST_GAIN, _LEAST_GAIN_IF_UNMET = 0.8, 0.01
+"""A correction is believed if it leaves less than this share of the residual."""
+_NONLINEAR = 2
+"""A true residual of this many times the linear model's shows that the model does not hold."""
 
 HandedOn = Callable[[Term], np.ndarray]
 """Gives (n, components, 1 + k) changes to an initial condition: by the bias of the window before,
@@ -48,7 +60,12 @@ class Correction:
 
 
 def find_correction(
-    engine: Engine, domain: Domain, most_columns: int, unmet: bool, before: HandedOn | None = None
+    engine: Engine,
+    domain: Domain,
+    interior: Points,
+    most_columns: int,
+    unmet: bool,
+    before: HandedOn | None = None,
 ) -> Correction:
     """The engine must be in double precision, and gets new weights for its terms.
 
@@ -58,36 +75,61 @@ def find_correction(
     count, unknowns = len(engine.model.trainable.values), len(engine.model.unknowns)
     others = np.random.default_rng(0).permutation(count - unknowns)
     columns = np.r_[count - unknowns : count, others][:most_columns]
-    linear, noise = Linearization(engine, domain, columns), 0.0
+    linear, noise = Linearization(engine, interior, columns), 0.0
     if has_noise(linear):
         noise = weigh_as_noise(engine, linear.fitted)
-        linear = Linearization(engine, domain, columns, ridge=noise / _PRIOR)
+        linear = Linearization(engine, interior, columns, ridge=noise / _PRIOR)
     linear.refine()
     step, left = linear.solve()
     fresh = [term for term in linear.fresh_terms(_CHECKED) if not (noise and term.kind == "data")]
     after = float(np.linalg.norm(np.vstack([rows_after(engine, t, step[:, None]) for t in fresh])))
     gain = after / (float(np.linalg.norm(engine.rows(fresh))) or 1.0)
-    free = linear.widen(linear.random_steps())
-    # What is left in the fitted rows acts like noise in them: with other signs, δ would differ.
-    scatter = left[:, None] * linear.rng.choice([-1.0, 1.0], (len(left), SAMPLES))
-    scatter *= np.clip(after / (np.linalg.norm(left) or 1.0), 1, 4) if gain < 1 else 0
+    free = linear.widen(linear.random_steps(_SPREAD))
+    unseen = np.clip(after / (np.linalg.norm(left) or 1.0), 1, _MOST_UNSEEN)
+    scatter = unseen * left[:, None] * _smooth_fields(linear, domain)
     moved = linear.response(np.hstack([scatter, _inherited_rows(linear.fitted, before)]))
     if not unmet and _amplification(linear, domain, free) > _MOST_AMPLIFICATION:
         doubt: Doubt | None = Doubt.UNSTABLE
     elif not gain < (_LEAST_GAIN_IF_UNMET if unmet else _LEAST_GAIN):
-        nonlinear = not np.linalg.norm(left) < 2 * linear.system.left
-        doubt = Doubt.TOO_FAR if nonlinear else Doubt.UNMET if unmet else Doubt.NO_GAIN
+        doubt = _doubt_without_gain(linear, left, unmet)
+    elif noise and leverages(linear)[1].mean() > _MOST_LEVERAGE:
+        doubt = Doubt.FEW_OBSERVATIONS
     else:
-        few = noise and leverages(linear)[1].mean() > _MOST_LEVERAGE
-        doubt = Doubt.FEW_OBSERVATIONS if few else None
-    spread = noise * free if noise else moved[:, :SAMPLES]
-    return Correction(step, spread, moved[:, SAMPLES:], gain, doubt, noise > 0, linear.evaluations)
+        doubt = None
+    spread = noise * free if noise else moved[:, :_SPREAD]
+    return Correction(step, spread, moved[:, _SPREAD:], gain, doubt, noise > 0, linear.evaluations)
+
+
+def _doubt_without_gain(linear: Linearization, left: np.ndarray, unmet: bool) -> Doubt:
+    if not np.linalg.norm(left) < _NONLINEAR * linear.system.left:
+        return Doubt.TOO_FAR
+    return Doubt.UNMET if unmet else Doubt.NO_GAIN
+
+
+def _smooth_fields(linear: Linearization, domain: Domain) -> np.ndarray:
+    """Return random waves of mean square 1 at the fitted rows, other ones for each component.
+
+    What the correction leaves of the residual would move it if the loss had other weights, and
+    a converged solution does not depend on those. Independent signs for each row would
+    underrate that, since a real residual is smooth and its effects add up.
+    """
+    extents, blocks = np.ptp(domain.bounds, axis=1), []
+    waves: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+    for term in linear.fitted:
+        shape = len(term.balance), _SPREAD
+        if term.label not in waves:
+            vectors = linear.rng.normal(0, _WAVENUMBER, (len(extents), *shape))
+            waves[term.label] = vectors, linear.rng.uniform(0, 2 * np.pi, shape)
+        vectors, phases = waves[term.label]
+        angles = np.tensordot(term.sites[0].numpy() / extents, vectors, axes=1) + phases
+        blocks.append(math.sqrt(2) * np.cos(angles).reshape(-1, _SPREAD))
+    return np.concatenate(blocks)
 
 
 def _weigh(engine: Engine, domain: Domain) -> None:
     """The run's own weights play no part, except that a condition with none stays out."""
     conditions = [
-        replace(term, weight=_WEIGHTS.get(term.kind, _CONDITION_WEIGHT))
+        replace(term, weight=_DATA_WEIGHT if term.kind == "data" else _CONDITION_WEIGHT)
         for term in engine.objective.conditions
         if term.weight
     ]
@@ -97,22 +139,22 @@ def _weigh(engine: Engine, domain: Domain) -> None:
 
 
 def _inherited_rows(fitted: list[Term], before: HandedOn | None) -> np.ndarray:
-    """(rows, 1 + k): how the rows would change if the initial values were the true ones."""
+    """Return how the rows would change if the initial values were the true ones."""
     blocks = []
     for term in fitted:
         roots = np.sqrt(term.factors(len(term.balance)))
-        block = np.zeros((len(term), len(roots), 1 + SAMPLES))
+        block = np.zeros((len(term), len(roots), 1 + _SPREAD))
         if before and term.kind == "initial":
             block = -before(term) * roots[:, None]
-        blocks.append(block.reshape(-1, 1 + SAMPLES))
+        blocks.append(block.reshape(-1, 1 + _SPREAD))
     return np.concatenate(blocks)
 
 
 def _amplification(linear: Linearization, domain: Domain, free: np.ndarray) -> float:
-    """How much u or an unknown can move for a residual of 1, both in the network's own units."""
+    """Return how far u or an unknown can move for a residual of 1, in the network's units."""
     engine, points = linear.engine, scattered(domain, 256)
-    typical = linear.widen(linear.rng.standard_normal((linear.system.columns, SAMPLES)))
+    typical = linear.widen(linear.rng.standard_normal((linear.system.columns, _SPREAD)))
     squares = np.square(changes_at(engine, points, np.hstack([free, typical]))).mean(axis=0)
-    ratios = squares[:, :SAMPLES].mean(axis=1) / (squares[:, SAMPLES:].mean(axis=1) + 1e-300)
+    ratios = squares[:, :_SPREAD].mean(axis=1) / (squares[:, _SPREAD:].mean(axis=1) + 1e-300)
     unknowns = np.square(free[len(free) - len(engine.model.unknowns) :]).mean(axis=1)
     return math.sqrt(max(*ratios, *unknowns, 0))

@@ -33,6 +33,10 @@ class Doubt(Enum):
     )
     TOO_FAR = "the network is too far from the solution for the equation to be linearized around it"
     UNMET = "the network does not satisfy the equation, and the correction cannot make up for that"
+    SINGULAR = (
+        "the solution seems not to be smooth, and a network can then hide a large error between "
+        "its points"
+    )
     NO_GAIN = (
         "subtracting the estimated error hardly lowers the residual, so this network cannot "
         "represent most of its own error"
@@ -45,7 +49,7 @@ class Doubt(Enum):
     @property
     def is_mild(self) -> bool:
         """Whether the estimate usually still gives the order of the error."""
-        return self in (Doubt.NO_GAIN, Doubt.FEW_OBSERVATIONS)
+        return self in (Doubt.SINGULAR, Doubt.NO_GAIN, Doubt.FEW_OBSERVATIONS)
 
     def note(self, cause: str = "") -> str:
         """Return the sentence that a run stores. `cause` is what only that run knows."""

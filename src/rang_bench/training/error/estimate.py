@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from rang_bench.training.error.doubt import Doubt
+from rang_bench.training.singular.singularity import Singularity
+
+_BY_GRAVITY = [*Doubt, None]
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Estimate:
     """Whether the observations have noise, which then sets the error."""
     evaluations: int = 0
     """The number of points at which the estimate took the equation's residual."""
+    singularities: tuple[Singularity, ...] = ()
+    """Those that the window has shown, and has not resolved."""
 
     @classmethod
     def failed(cls, outputs: int, doubt: Doubt, cause: str = "") -> "Estimate":
@@ -40,8 +45,7 @@ class Estimate:
     @classmethod
     def joined(cls, parts: Sequence["Estimate"], lengths: Sequence[float]) -> "Estimate":
         """Combine the estimates of windows of these lengths. The gravest doubt holds for all."""
-        order = [*Doubt, None]
-        gravest = min(parts, key=lambda part: order.index(part.doubt))
+        gravest = min(parts, key=lambda part: _BY_GRAVITY.index(part.doubt))
         squares = [(part.size, part.own, part.inherited, part.total) for part in parts]
         size, own, inherited, total = np.average(squares, axis=0, weights=lengths)
         return cls(
@@ -55,6 +59,11 @@ class Estimate:
             noisy=any(part.noisy for part in parts),
             evaluations=sum(part.evaluations for part in parts),
         )
+
+    def doubted(self, doubt: Doubt, cause: str = "") -> "Estimate":
+        """Return the estimate with this doubt, unless it has a graver one."""
+        is_graver = _BY_GRAVITY.index(doubt) < _BY_GRAVITY.index(self.doubt)
+        return replace(self, doubt=doubt, cause=cause) if is_graver else self
 
     @property
     def rel_l2(self) -> float | None:

@@ -2,20 +2,25 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rang_bench.derivatives import Objective, Term
 from rang_bench.errors import ComponentError
 from rang_bench.geometry import Domain
+from rang_bench.pdes import PDE
+from rang_bench.training.singular.grading import Grading
+from rang_bench.training.singular.resolved import singularities_of
 
 _POOL = 12
 """A condition's points are drawn from a set this many times as dense as the run's."""
 _FEWEST_IN_POOL = 1200
-_GRADED = 0.25
+"""The pool of a condition with few points is made denser still, until it has this many."""
+_CROWDED = 0.25
 """The share of interior points that crowd towards the conditions, to find thin layers there."""
 _DECADES = (-6, -1)
+"""They keep a share of their distance, between these two powers of ten."""
 
 
 class Draw(NamedTuple):
@@ -29,25 +34,50 @@ class Draw(NamedTuple):
         return Draw(self.points[rows], self.normals[rows], self.weights[rows] * factors)
 
 
+class Points(Protocol):
+    def draw(self, count: int, rng: np.random.Generator) -> Draw: ...
+
+
 @dataclass(frozen=True)
 class InteriorPoints:
+    """Uniform points, of which some are moved close to the `anchors`."""
+
     domain: Domain
     anchors: np.ndarray
 
     @classmethod
     def beside(cls, domain: Domain, objective: Objective) -> "InteriorPoints":
+        """Take the points of the initial and boundary conditions as the anchors."""
         sites = [s.cpu().numpy() for c in objective.conditions if c.kind != "data" for s in c.sites]
         return cls(domain, np.concatenate([np.empty((0, len(domain.bounds))), *sites]))
 
     def draw(self, count: int, rng: np.random.Generator) -> Draw:
         points, weights = self.domain.uniform(count, rng), np.ones(count)
-        if graded := round(_GRADED * count) * bool(len(self.anchors)):
-            anchors = self.anchors[rng.integers(len(self.anchors), size=graded)]
-            share = 10 ** rng.uniform(*_DECADES, graded)
-            near = anchors + (points[:graded] - anchors) * share[:, None]
+        moving = round(_CROWDED * count)
+        if moving and len(self.anchors):
+            anchors = self.anchors[rng.integers(len(self.anchors), size=moving)]
+            share = 10 ** rng.uniform(*_DECADES, moving)
+            near = anchors + (points[:moving] - anchors) * share[:, None]
             inside = np.flatnonzero(self.domain.contains(near, tolerant=False))
             points[inside], weights[inside] = near[inside], share[inside] / 10 ** _DECADES[1]
         return Draw(points, np.zeros_like(points), weights)
+
+
+@dataclass(frozen=True)
+class GradedPoints:
+    """Uniform points after the grading of a fit that resolves singularities."""
+
+    grading: Grading
+
+    def draw(self, count: int, rng: np.random.Generator) -> Draw:
+        points, volumes = self.grading.interior(self.grading.domain.uniform(count, rng))
+        return Draw(points, np.zeros_like(points), volumes)
+
+
+def interior_points(pde: PDE, objective: Objective) -> Points:
+    if singularities := singularities_of(pde):
+        return GradedPoints(Grading.of(pde, singularities))
+    return InteriorPoints.beside(pde.domain, objective)
 
 
 @dataclass(frozen=True)
@@ -59,7 +89,7 @@ class ConditionPoints:
 
 
 def condition_points(term: Term) -> ConditionPoints | None:
-    """None for one that has only a few points, or is known only at its own, as observations are."""
+    """Return None for a condition with only a few points, or one that is known only at its own."""
     assert term.place is not None
     try:
         points, normals = term.place.spread(max(_POOL, math.ceil(_FEWEST_IN_POOL / len(term))))
@@ -73,6 +103,6 @@ def condition_points(term: Term) -> ConditionPoints | None:
 
 
 def bound(term: Term, draw: Draw, count: int) -> Term:
-    """The term at those points, each counting as one of `count`."""
+    """Return the term at the drawn points, each counting as one of `count`."""
     moved = term.at(*draw)
     return replace(moved, weight=term.weight * len(moved) / count)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from rang_bench.training.singular.singularity import Singularity
 from rang_bench.training.solving.plan import Plan
 
 
@@ -20,6 +21,10 @@ class Trial:
     target: float
     cost: float
     """In first fits."""
+    singularities: tuple[Singularity, ...] = ()
+    """Those that the fit has shown, and has not resolved."""
+    sizes: tuple[float, ...] = ()
+    """The root mean square of each output, if the fit has given an idea of it."""
 
     @property
     def miss(self) -> float:

@@ -11,6 +11,7 @@ from rang_bench.errors import SettingsError
 from rang_bench.settings import Settings
 from rang_bench.training.isolation import seed_weights
 from rang_bench.training.problem import Problem, blank_model, build_objective, build_problem
+from rang_bench.training.singular.singularity import Singularity
 
 _ESTIMATE_COST = 800
 """An estimate of the error takes about as long as this many gradients of the first network."""
@@ -18,6 +19,12 @@ _MOST_POINTS = 1_000_000
 """The most that train.n_pde allows."""
 _SPARE_WEIGHTS = 1.2
 """A width is rounded up, so a wider network may have this many times the weights expected."""
+_SIZE_OF_SINGULARITY = 0.03
+"""Its three inputs add this share to the weights of the network of protocol=auto."""
+_GRADED_POINTS = 2
+"""Grading takes about half of a condition's points, so the condition gets this many times more."""
+_UNDERRATED = 3
+"""An output that is this many times as large as its problem suggested gets the larger scale."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,15 @@ class Plan:
     """The number of steps, as a multiple of the usual number."""
     goes_on: bool = False
     """Whether the fit starts from trained weights, and so has only the optimizer's last stage."""
+    singularities: tuple[Singularity, ...] = ()
+    """Those that the fit resolves."""
+    sizes: tuple[float, ...] = ()
+    """The root mean square of each output, if an earlier fit has found it."""
+
+    @property
+    def size(self) -> float:
+        """The number of weights, and of points, as a multiple of a plain first fit's."""
+        return self.growth**2 * (1 + _SIZE_OF_SINGULARITY * len(self.singularities))
 
     def cost(self, run: Settings) -> float:
         """Return the cost in first fits. It is counted and not timed, so that a run repeats."""
@@ -42,11 +58,11 @@ class Plan:
 
         `weights` is the number that the run's first network has.
         """
-        if self.growth == 1:
+        if self.size == 1:
             return True
         try:
-            run.optimizer.check_size(round(_SPARE_WEIGHTS * weights * self.growth**2))
-            return run.network.widened(self.growth) is not None
+            run.optimizer.check_size(round(_SPARE_WEIGHTS * weights * self.size))
+            return self.growth == 1 or run.network.widened(self.growth) is not None
         except SettingsError:  # the optimizer's limit, or a limit on the network's own setting
             return False
 
@@ -63,7 +79,9 @@ class Plan:
         )
         seed_weights(piece.seed)
         if start is None:
-            return build_problem(settings)
+            problem = build_problem(settings)
+            _scale_up(problem.model, self.sizes)
+            return problem
         model = blank_model(settings)
         _start_from(model, start)
         return Problem(settings, model, build_objective(settings, model))
@@ -73,8 +91,14 @@ class Plan:
         optimizer, steps = run.optimizer, run.train.iterations
         if self.goes_on:
             optimizer, steps = optimizer.going_on(steps)
-        points = min(round(run.train.n_pde * self.growth**2), _MOST_POINTS)
+        points = min(round(run.train.n_pde * self.size), _MOST_POINTS)
         train = dataclasses.replace(run.train, iterations=round(self.steps * steps), n_pde=points)
+        if self.singularities:
+            train = dataclasses.replace(
+                train,
+                n_initial=min(_GRADED_POINTS * train.n_initial, _MOST_POINTS),
+                n_boundary=min(_GRADED_POINTS * train.n_boundary, _MOST_POINTS // 10),
+            )
         return dataclasses.replace(run, optimizer=optimizer, train=train)
 
     def _arithmetic(self, run: Settings) -> float:
@@ -83,7 +107,7 @@ class Plan:
         The weights and the points both grow with the square of the width. A gradient costs their
         product, and whatever factors the Jacobian costs that times the weights once more.
         """
-        settings, size = self._applied(run), self.growth**2
+        settings, size = self._applied(run), self.size
         work = _ESTIMATE_COST * size**3
         for stage in settings.optimizer.stages(settings.train.iterations):
             factors_jacobian = stage.cost > 1
@@ -93,6 +117,14 @@ class Plan:
 
 def seed_of_fit(run: Settings, number: int) -> int:
     return int(np.random.SeedSequence([run.seed, number]).generate_state(1)[0])
+
+
+def _scale_up(model: Model, sizes: tuple[float, ...]) -> None:
+    """A slender body bends far more than its load suggests, and a network cannot grow that far."""
+    if sizes and model.units is not None and model.constraint is None:
+        units, found = model.units, model.columns.in_every_region(model.tensor(sizes))
+        is_underrated = found > _UNDERRATED * (units.offset.abs() + units.scale)
+        units.scale[:] = found.where(is_underrated, units.scale)
 
 
 @torch.no_grad()

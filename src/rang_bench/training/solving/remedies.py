@@ -7,6 +7,7 @@ The first one in `REMEDIES` that applies, and that the budget allows, is taken.
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from rang_bench.training.solving.controller import Controller, Trial
 from rang_bench.training.solving.plan import Plan
@@ -44,8 +45,15 @@ class Situation:
 
     @property
     def peers(self) -> list[Trial]:
-        """The fits of the best one's length, in their order."""
-        return [trial for trial in self.trials if trial.plan.length == self.best.plan.length]
+        """The fits with the best one's length and singularities, in their order."""
+        own = self.best.plan.length, self.best.plan.singularities
+        return [t for t in self.trials if (t.plan.length, t.plan.singularities) == own]
+
+    def afresh(self, **changes: Any) -> Plan:
+        """Return the plan of a new network, which starts with all that the best fit has shown."""
+        best = self.best
+        known = Plan(best.plan.length, singularities=best.plan.singularities, sizes=best.sizes)
+        return replace(known, **changes)
 
     @property
     def wider(self) -> float:
@@ -56,10 +64,9 @@ class Situation:
     def gain_of_steps(self) -> float | None:
         """The factor by which the last fit lowered the error, if all it did was take more steps."""
         *earlier, last = self.trials
-        is_widened = all(trial.plan.growth != last.plan.growth for trial in earlier)
-        if is_widened or not last.plan.goes_on:
-            return None
-        return min(trial.error for trial in self.peers[:-1]) / last.error
+        shape = last.plan.length, last.plan.size
+        alike = [trial.error for trial in earlier if (trial.plan.length, trial.plan.size) == shape]
+        return min(alike) / last.error if alike and last.plan.goes_on else None
 
 
 class Remedy(ABC):
@@ -68,6 +75,22 @@ class Remedy(ABC):
 
     @abstractmethod
     def plan(self, now: Situation) -> Plan: ...
+
+
+class Resolve(Remedy):
+    """Resolve the corners, layers and sudden starts that the best fit has shown."""
+
+    def applies(self, now: Situation) -> bool:
+        wanted = self.plan(now).singularities
+        is_tried = any(trial.plan.singularities == wanted for trial in now.trials)
+        return not is_tried and not now.is_near_enough
+
+    def plan(self, now: Situation) -> Plan:
+        best = now.best
+        wanted = best.plan.singularities + best.singularities
+        if now.is_far_off or not best.plan.singularities:  # a plain network has bent itself to fit
+            return now.afresh(singularities=wanted)
+        return replace(best.plan, singularities=wanted, steps=1.0, goes_on=True)
 
 
 class Shorten(Remedy):
@@ -86,7 +109,7 @@ class Shorten(Remedy):
 
     def plan(self, now: Situation) -> Plan:
         length = now.controller.shortened(now.best)
-        return Plan(now.controller.even_length(length, now.remaining))
+        return now.afresh(length=now.controller.even_length(length, now.remaining))
 
 
 class Restart(Remedy):
@@ -96,7 +119,7 @@ class Restart(Remedy):
         return now.is_far_off and now.wider <= _MOST_GROWTH
 
     def plan(self, now: Situation) -> Plan:
-        return Plan(now.best.plan.length, now.wider, steps=2.0)
+        return now.afresh(growth=now.wider, steps=2.0)
 
 
 class Reseed(Remedy):
@@ -109,7 +132,7 @@ class Reseed(Remedy):
         return now.is_far_off and len(now.peers) < self.most_fits
 
     def plan(self, now: Situation) -> Plan:
-        return Plan(now.best.plan.length)
+        return now.afresh()
 
 
 class Widen(Remedy):
@@ -141,4 +164,4 @@ class MoreSteps(Remedy):
         return replace(now.best.plan, steps=1.0, goes_on=True)
 
 
-REMEDIES = (Shorten(), Restart(), Reseed(), Widen(), MoreSteps())
+REMEDIES = (Resolve(), Shorten(), Restart(), Reseed(), Widen(), MoreSteps())

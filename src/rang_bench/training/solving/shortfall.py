@@ -18,6 +18,7 @@ class Shortfall(Enum):
     """Each reason with its message."""
 
     ILL_POSED = "More steps cannot help until the problem has a unique, stable solution"
+    STATEMENT = "More steps cannot help until the problem is stated as its other notes suggest"
     NO_ESTIMATE = "It cannot continue without an error estimate"
     NOISE = "The noise in the observations sets the error, and more steps cannot lower it"
     FAILURE = "It kept its best fit, because a later one failed: {failure}"
@@ -30,6 +31,8 @@ class Shortfall(Enum):
         """`failure` is the error that a fit has raised, if any has."""
         if estimate.doubt in (Doubt.NOT_UNIQUE, Doubt.UNSTABLE):
             return cls.ILL_POSED
+        if estimate.doubt in (Doubt.MISSTATED, Doubt.OVERLOOKED):
+            return cls.STATEMENT
         if estimate.doubt is Doubt.NOT_MADE:
             return cls.NO_ESTIMATE
         if estimate.noisy and estimate.doubt not in (Doubt.TOO_FAR, Doubt.UNMET):

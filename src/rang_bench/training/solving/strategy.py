@@ -7,18 +7,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import torch
 
+from rang_bench.derivatives.calculus.layers import takes_features
+from rang_bench.derivatives.in_torch.autograd import AutogradEngine
 from rang_bench.errors import SettingsError
+from rang_bench.geometry.walls import Wall
 from rang_bench.pdes.conditions import Condition
 from rang_bench.pdes.window import obstacle_to_marching
 from rang_bench.training.error.assessment import assess
 from rang_bench.training.error.doubt import Doubt
 from rang_bench.training.error.estimate import Estimate
 from rang_bench.training.fit import Fit
-from rang_bench.training.measures.diagnosis import diagnose
+from rang_bench.training.measures.diagnosis import diagnose, open_freedom
 from rang_bench.training.measures.history import final_losses
 from rang_bench.training.pieces import Piece
 from rang_bench.training.problem import Problem, stated_conditions
+from rang_bench.training.singular.evidence import certain
+from rang_bench.training.singular.singularity import Form, Singularity, describe
 from rang_bench.training.solving.attempt import Attempt, cautious_error, estimate_of
 from rang_bench.training.solving.budget import Budget
 from rang_bench.training.solving.controller import Controller, Trial
@@ -63,7 +69,7 @@ class State:
 
 STATE_CLASSES = (
     *(State, March, Search, Budget, Controller, Plan, Trial),
-    *(Attempt, Piece, Estimate, Doubt),
+    *(Attempt, Piece, Estimate, Doubt, Singularity, Form, Wall),
 )
 
 
@@ -85,10 +91,15 @@ class Strategy:
         self._weights = len(problem.model.trainable.values)
         windows, tolerance = self._fixed_windows or 1, train.goal or math.inf
         start, end = run.pde.domain.bounds[-1].tolist()
+        self._can_resolve = train.goal is not None and can_resolve(problem)
+        known = _known_at_once(problem) if self._can_resolve else ()
+        first = Plan(1 / windows, singularities=known)
+        if not first.is_possible(run, self._weights):
+            first = Plan(first.length)
         self.state = State(
             March((start, end), tolerance, target=tolerance),
-            Search(Plan(length=1 / windows)),
-            Budget(train.budget * windows),
+            Search(first),
+            Budget(train.budget * windows * first.cost(run)),
         )
         self.evaluations = 0
         """The number of points at which the latest estimate took the residual."""
@@ -112,7 +123,7 @@ class Strategy:
         """Return the problem of the fit at hand, or None if it is the run's own, as first built."""
         state, run = self.state, self._run
         plan, kept, accepted = state.search.plan, state.search.kept, state.march.accepted
-        if state.fits == 0 and plan.length == 1:
+        if state.fits == 0 and plan == Plan():
             return None
         before = accepted[-1].piece.solution(run) if accepted else None
         settings = self._piece({}).settings(run, self._stated, before)
@@ -148,6 +159,10 @@ class Strategy:
             notes.append(
                 "The solution is not polished: the correction could not be shown to improve it."
             )
+        resolved = {one.identity: one for done in state.answer for one in done.piece.singularities}
+        if resolved:
+            places = describe(list(resolved.values()), run.pde.domain.coordinates)
+            notes.append(f"The run used graded points and further inputs for {places}.")
         if run.train.goal is None:
             return notes
         estimate = self.estimate()
@@ -175,7 +190,8 @@ class Strategy:
         else:
             seed = None
         growth = None if plan.growth == 1 else plan.growth
-        return Piece(weights, state.march.window(plan.length), growth, seed)
+        span = state.march.window(plan.length)
+        return Piece(weights, span, growth, seed, singularities=plan.singularities)
 
     def _attempt(self, fit: Fit) -> Attempt:
         """Diagnose a fit that has ended and, if the solving needs it, estimate its error."""
@@ -199,7 +215,13 @@ class Strategy:
         plan, error, target = self.state.search.plan, 0.0, math.inf
         if self.estimates:
             error, target = self.state.march.error_and_target(attempt, plan.length)
-        return Trial(plan, error, target, plan.cost(self._run))
+        trial, estimate = Trial(plan, error, target, plan.cost(self._run)), attempt.estimate
+        if estimate is None or estimate.doubt in (Doubt.TOO_FAR, Doubt.NOT_MADE):
+            sizes = plan.sizes
+        else:
+            sizes = tuple(np.sqrt(estimate.size).tolist())
+        found = estimate.singularities if estimate and self._can_resolve else ()
+        return dataclasses.replace(trial, singularities=found, sizes=sizes)
 
     def _try_again(self) -> bool:
         """Plan another fit of the window at hand, if one is called for and affordable."""
@@ -243,7 +265,7 @@ class Strategy:
             length = march.controller.even_length(1 / self._fixed_windows, march.remaining)
         elif length is None:
             length = march.next_length(search.trials, best, state.budget)
-        state.search = Search(Plan(length))
+        state.search = Search(Plan(length, singularities=best.plan.singularities))
         return True
 
     def _is_done(self) -> bool:
@@ -258,7 +280,12 @@ class Strategy:
         if attempt.doubt is Doubt.UNSTABLE:  # a network that has gone astray may find such a state
             is_long = self.state.march.length_of(attempt) > _SHORT_ENOUGH
             return not (self._can_shorten and is_long)
-        return attempt.doubt in (Doubt.NOT_UNIQUE, Doubt.NOT_MADE)
+        return attempt.doubt in (
+            Doubt.NOT_UNIQUE,
+            Doubt.NOT_MADE,
+            Doubt.MISSTATED,
+            Doubt.OVERLOOKED,
+        )
 
     def _offer(self, sequence: list[Attempt]) -> None:
         """Keep the better answer. Of two that are both far off, the later has had more effort."""
@@ -269,3 +296,20 @@ class Strategy:
         answer = self.state.answer
         if not (answer and self.estimates) or rank(sequence) <= rank(answer):
             self.state.answer = list(sequence)
+
+
+def can_resolve(problem: Problem) -> bool:
+    """Graded points need double precision. Weights without further inputs can hide an error."""
+    return problem.settings.dtype == "float64" and takes_features(problem.model.network)
+
+
+def _known_at_once(problem: Problem) -> tuple[Singularity, ...]:
+    """Return the singularities that need no fit to show them."""
+    pde, model, objective = problem.settings.pde, problem.model, problem.objective
+    try:
+        with torch.random.fork_rng(devices=[]), np.errstate(all="ignore"):
+            found = certain(pde, model, objective)
+    except Exception:  # a user's code meets new points here, and a plain fit may still succeed
+        return ()
+    # An unbounded pressure would hide that the pressure's constant is free.
+    return () if found and open_freedom(pde, AutogradEngine(model, objective)) else found

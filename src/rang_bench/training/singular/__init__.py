@@ -1,0 +1,1 @@
+"""Corners, layers and sudden starts: finding them, and resolving them in a further fit."""
