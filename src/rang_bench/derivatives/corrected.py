@@ -49,13 +49,18 @@ def changes_at(engine: Engine, points: np.ndarray, steps: np.ndarray) -> np.ndar
 def residuals_after(engine: Engine, term: Term, steps: np.ndarray) -> np.ndarray:
     """(n, components, k) residuals of u + J δ, for each of the k columns δ of `steps`."""
     probe = Probe(engine.model, term)
-    reading = _RawTerm(f"{term.label}: what it reads", _Reads(probe.reads), term.sites)
+    reading = reading_of(term, probe.reads)
     after = engine.evaluate(reading)[..., None] + engine.changes(reading, steps)
     found = []
     for fields, step in zip(engine.model.tensor(after).unbind(2), steps.T, strict=True):
         given = dict(zip(probe.reads, fields.unbind(1), strict=True))
         found.append(probe.call(given.__getitem__, _unknowns_after(engine, step)))
     return torch.stack(found, dim=2).cpu().numpy()
+
+
+def reading_of(term: Term, reads: tuple[Read, ...]) -> Term:
+    """Return a term at the same sites, whose components are the values of these reads."""
+    return _RawTerm(f"{term.label}: what it reads", _Reads(reads), term.sites)
 
 
 def _unknowns_after(engine: Engine, step: np.ndarray) -> dict[str, Tensor]:
