@@ -37,7 +37,7 @@ GROUPS = {
     ],
     "Conditions": [
         *("Initial", "Final", "Dirichlet", "Neumann", "Robin", "BoundaryCondition"),
-        *("Periodic", "Interface", "Observed"),
+        *("Periodic", "Interface", "Observed", "Prior"),
     ],
     "Domains": [
         *("Box", "Disk", "Polygon", "Ball"),

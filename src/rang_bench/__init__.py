@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         Neumann,
         Observed,
         Periodic,
+        Prior,
         Robin,
     )
     from rang_bench.pdes.manufactured import manufactured
@@ -53,6 +54,7 @@ _HOMES = {
         "Neumann",
         "Observed",
         "Periodic",
+        "Prior",
         "Robin",
     ),
     "pdes.manufactured": ("manufactured",),
@@ -67,7 +69,7 @@ _HOMES = {
 __all__ = [
     "PDE", "Ball", "BoundaryCondition", "Box", "Dirichlet", "Disk", "Domain", "Field", "Final",
     "Initial", "Interface", "Network", "Neumann", "Observed", "Optimizer", "Periodic", "Polygon",
-    "RangBenchError", "Request", "Resampler", "Result", "Robin", "Sampler", "Weighted",
+    "Prior", "RangBenchError", "Request", "Resampler", "Result", "Robin", "Sampler", "Weighted",
     "file_setting", "generate_nodes", "load_model", "load_runs", "manufactured", "read_outline",
     "read_samples", "register", "run", "setting", "sweep",
 ]  # fmt: skip

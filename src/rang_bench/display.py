@@ -1,5 +1,6 @@
 """What the user sees: a bar on a terminal, and plain lines anywhere else."""
 
+import math
 import os
 import re
 import sys
@@ -49,6 +50,14 @@ def score_name(metric: str) -> str:
     return "MSE" if metric == "error" else "mean squared residual"
 
 
+def with_error(value: float, error: float | None) -> str:
+    """Write a value to the digit at which its error has its second one."""
+    if not error or not value:
+        return f"{value:.6g}" + (f" ± {error:.2g}" if error else "")
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    return f"{value:#.{min(max(digits, 2), 15)}g}".removesuffix(".") + f" ± {error:.2g}"
+
+
 def describe_result(result: "Result") -> str:
     if result.mse is None:
         cause = "".join(
@@ -60,10 +69,14 @@ def describe_result(result: "Result") -> str:
         parts.append(_relative_errors(result))
     if result.estimate_trusted is not None:
         parts.append(_estimated_errors(result))
+    shows_errors = result.estimate_trusted or result.coefficient_covariance
     for name, value in result.coefficients.items():
-        error = result.estimated_coefficient_errors.get(name) if result.estimate_trusted else None
+        error = result.estimated_coefficient_errors.get(name) if shows_errors else None
         if value is not None:
-            parts.append(f"{name} {value:.6g}" + (f" ± {error:.1e}" if error else ""))
+            parts.append(f"{name} {with_error(value, error)}")
+    parts += [f"noise of {name} {sigma:.2g}" for name, sigma in result.estimated_noise.items()]
+    if result.misfit is not None:
+        parts.append(f"misfit {result.misfit:.2f} σ")
     return ", ".join([*parts, f"{result.train_seconds:.1f} s", f"{result.engine} engine"])
 
 

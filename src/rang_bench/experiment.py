@@ -39,9 +39,11 @@ from rang_bench.training import (
     verify_sampler,
 )
 from rang_bench.training.checkpoint import OtherRelease
-from rang_bench.training.error.assessment import assess_in_turn
+from rang_bench.training.inverse.choice import assess_finished
+from rang_bench.training.inverse.posterior import Posterior
+from rang_bench.training.inverse.strategy import InverseState
 from rang_bench.training.isolation import seed_weights
-from rang_bench.training.pieces import Pieces, pieces_in
+from rang_bench.training.pieces import Pieces, arrays_of, pieces_in
 
 _log = logging.getLogger("rang_bench")
 _PROGRESS_SECONDS = 0.2
@@ -202,8 +204,12 @@ def _say(notes: list[str]) -> list[str]:
 def _progress(trainer: Trainer) -> Progress:
     fit, step, state = trainer.fit, trainer.counters.step, trainer.strategy.state
     total = step - fit.step + fit.settings.train.iterations
-    length, words = state.search.plan.length, []
-    done = state.march.reached + length * fit.timetable.fraction_done(fit.step)
+    if isinstance(state, InverseState):
+        length = 1 / len(state.round.spans)
+        reached = length * len(state.trained)
+    else:
+        length, reached = state.search.plan.length, state.march.reached
+    done, words = reached + length * fit.timetable.fraction_done(fit.step), []
     number = state.fits + 1 if trainer.running else state.fits
     if number > 1:
         words.append(f"fit {number}")
@@ -234,7 +240,8 @@ def _store(
         metric=scorer.metric,
         **vars(outcome.scores),
         **(outcome.estimate.fields(settings.pde.outputs) if outcome.estimate else {}),
-        polished=any(done.piece.correction is not None for done in trainer.strategy.state.answer),
+        **(outcome.posterior.fields() if outcome.posterior else {}),
+        polished=any(piece.correction is not None for piece in outcome.pieces),
         iterations=counters.step,
         train_seconds=counters.seconds,
         cpu_seconds=counters.cpu_seconds,
@@ -256,15 +263,19 @@ def _store(
     parts = (
         trainer.history.arrays(),
         trainer.snapshots.arrays(),
-        _with_error(scorer.prediction(outcome.solution), outcome.error),
+        _with_error(scorer.prediction(outcome.solution), outcome.error, outcome.posterior),
     )
     confirm_lock()
-    return write_result(folder, summary, parts, outcome.weights)
+    return write_result(folder, summary, parts, arrays_of(outcome.pieces))
 
 
 def _with_error(
-    prediction: Prediction, error: Callable[[np.ndarray], np.ndarray] | None
+    prediction: Prediction,
+    error: Callable[[np.ndarray], np.ndarray] | None,
+    posterior: Posterior | None,
 ) -> Prediction:
+    if posterior and posterior.misfits:
+        prediction = dataclasses.replace(prediction, **posterior.misfits.arrays)
     if error is None:
         return prediction
     found = {"error": error(prediction.points.astype(float))}
@@ -279,12 +290,14 @@ def _with_error(
 def _add_estimate(settings: Settings, result: Result) -> Result:
     """For a finished run that was stored without one. Nothing is trained again."""
     with isolated(settings.seed), exclusive(result.folder):
-        pieces, estimate = assess_in_turn(settings, pieces_in(result.weights()))
+        pieces, estimate, posterior = assess_finished(settings, pieces_in(result.weights()))
         values = {field.name: getattr(result, field.name) for field in dataclasses.fields(Summary)}
-        values |= estimate.fields(settings.pde.outputs)
-        values.update(format=FORMAT, notes=result.notes + _say(estimate.notes()))
+        values |= estimate.fields(settings.pde.outputs) | (posterior.fields() if posterior else {})
+        notes = (posterior.notes if posterior else []) + estimate.notes()
+        values.update(format=FORMAT, notes=result.notes + _say(notes))
         error = Pieces(settings, pieces).error if estimate.rel_l2 is not None else None
-        parts = (result.history(), result.snapshots(), _with_error(result.prediction(), error))
+        prediction = _with_error(result.prediction(), error, posterior)
+        parts = (result.history(), result.snapshots(), prediction)
         return write_result(result.folder, Summary(**values), parts, result.weights())
 
 

@@ -33,6 +33,7 @@ def read_samples(
     outputs: Sequence[str],
     *,
     layout: str | None = None,
+    sigma: str | Sequence[str] | None = None,
 ) -> Samples:
     """Read points and values from a NumPy, MATLAB, VTK or text file (see docs/data-files.md).
 
@@ -44,9 +45,12 @@ def read_samples(
         coordinates: The names of the coordinates to read, in the order that you want.
         outputs: The names of the values to read. One complex u may supply `u_re` and `u_im`.
         layout: Which array is which, if the names do not tell: `"x=X[:,0], t=X[:,1], u=y_ref"`.
+        sigma: The name of the column with the values' standard deviations, or one name for each
+            output.
 
     Returns:
-        An object with (n, d) `points` and (n, outputs) `values`, both float64.
+        An object with (n, d) `points` and (n, outputs) `values`, both float64. Its `sigma` has
+        the shape of the values, as `Observed` takes it, or is None.
 
     Raises:
         RangBenchError: The file cannot be read without guessing. The message names the fix.
@@ -57,10 +61,20 @@ def read_samples(
         >>> data.points.shape, data.values.shape
         ((3, 2), (3, 1))
     """
-    query = Query(tuple(coordinates), tuple(outputs), {}).saying(layout)
-    reading = _read(path, query, _as_values)
+    sigmas = _sigma_columns(sigma, coordinates, outputs)
+    columns = (*outputs, *dict.fromkeys(sigmas))
+    reading = _read(path, Query(tuple(coordinates), columns, {}).saying(layout), _as_values)
     reading.warn(path)
-    return reading.samples
+    if not sigmas:
+        return reading.samples
+    table = reading.samples.values
+    deviations = table[:, [columns.index(name) for name in sigmas]]
+    if faulty := int((deviations <= 0).any(axis=1).sum()):
+        raise DataFileError(
+            f"Cannot read {path}: a standard deviation must be above 0, and at {faulty} of its "
+            f"{len(table)} points it is not."
+        )
+    return replace(reading.samples, values=table[:, : len(outputs)], sigma=deviations)
 
 
 def read_setting(
@@ -116,6 +130,22 @@ def has_summary_rows(path: str, coordinates: Sequence[str]) -> bool:
     except DataFileError:
         return False
     return any(isinstance(dataset, TextTable) and dataset.has_summaries for dataset in datasets)
+
+
+def _sigma_columns(
+    sigma: str | Sequence[str] | None, coordinates: Sequence[str], outputs: Sequence[str]
+) -> list[str]:
+    """Return the name of each output's column of standard deviations, if there are any."""
+    if sigma is None:
+        return []
+    names = [sigma] * len(outputs) if isinstance(sigma, str) else sigma
+    is_text = isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
+    if not is_text or len(names) != len(outputs) or {*names} & {*coordinates, *outputs}:
+        raise DataFileError(
+            f"sigma={sigma!r} must name one further column, or one for each of the outputs. Give a "
+            "number to Observed itself."
+        )
+    return list(names)
 
 
 def _as_values(dataset: Dataset, reading: Reading) -> Reading:

@@ -16,6 +16,8 @@ class Samples:
     """(n, outputs) float64."""
     shape: tuple[int, ...] = ()
     """Set if the points are a whole tensor grid in C order."""
+    sigma: np.ndarray | None = None
+    """(n, outputs) standard deviations of the values, if they were asked for."""
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,11 @@ _WITHOUT_ESTIMATE: dict[str, Any] = {
     "estimate_trusted": None,
     "polished": False,
 }
+_NEW_IN_FORMAT_4: dict[str, Any] = {
+    "coefficient_covariance": [],
+    "misfit": None,
+    "estimated_noise": {},
+}
 _DOUBTS_OF_FORMAT_3 = {
     "it could not be computed": "not_made",
     "the solution is not unique, or is very unstable": "unstable",
@@ -49,7 +54,7 @@ def migrated(content: dict[str, Any]) -> dict[str, Any]:
     if content["format"] < 3:
         content = _WITHOUT_ESTIMATE | content
     if content["format"] < 4:
-        content = content | {"estimate_doubt": _doubt_in(content["notes"])}
+        content = _NEW_IN_FORMAT_4 | content | {"estimate_doubt": _doubt_in(content["notes"])}
     if content["format"] != 1:
         return content
     # Format 1 has only the pooled error, which is also that of a lone output.

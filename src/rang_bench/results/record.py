@@ -29,6 +29,9 @@ class Summary:
     estimated_rel_l2: float | None = None
     output_estimated_rel_l2: dict[str, float | None] = field(default_factory=dict)
     estimated_coefficient_errors: dict[str, float] = field(default_factory=dict)
+    coefficient_covariance: list[list[float]] = field(default_factory=list)
+    misfit: float | None = None
+    estimated_noise: dict[str, float] = field(default_factory=dict)
     estimate_trusted: bool | None = None
     estimate_doubt: str | None = None
     polished: bool = False
@@ -128,5 +131,14 @@ class Prediction:
     error: np.ndarray = field(default_factory=_empty(0, 0), compare=False)
     """(n, outputs) float32: the estimate of `values` minus the true solution, if one was made."""
     cut_error: np.ndarray = field(default_factory=_empty(0, 0), compare=False)
+    observed_points: np.ndarray = field(default_factory=_empty(0, 0), compare=False)
+    """(j, d): where up to 4,000 noisy observations were made. The next four arrays are (j,)."""
+    observed_values: np.ndarray = field(default_factory=_empty(0), compare=False)
+    observed_fit: np.ndarray = field(default_factory=_empty(0), compare=False)
+    """The most probable solution there."""
+    observed_sigma: np.ndarray = field(default_factory=_empty(0), compare=False)
+    """The noise, as it was given or estimated."""
+    observed_name: np.ndarray = field(default_factory=_empty(0, dtype=str), compare=False)
+    """The output, with any derivative after an underscore."""
     regions: np.ndarray = field(default_factory=_empty(0, dtype=np.int16), compare=False)
     """Region numbers on a lattice over the first one or two coordinates of space. −1 is outside."""

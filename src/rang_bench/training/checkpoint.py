@@ -11,10 +11,11 @@ import torch
 from rang_bench.errors import ComponentError, StorageError
 from rang_bench.files import PARTIAL_SUFFIX, replace_files
 from rang_bench.results.store import pack_arrays, read_arrays
+from rang_bench.training.inverse.strategy import INVERSE_CLASSES
 from rang_bench.training.solving.strategy import STATE_CLASSES
 
 _SEQUENCES = {"list": list, "tuple": tuple}
-_CLASSES: dict[str, Any] = {cls.__name__: cls for cls in STATE_CLASSES}
+_CLASSES: dict[str, Any] = {cls.__name__: cls for cls in (*STATE_CLASSES, *INVERSE_CLASSES)}
 _VERSION = 4
 """Raise it when a run's state changes its shape. Earlier releases wrote no version."""
 

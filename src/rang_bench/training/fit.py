@@ -22,7 +22,8 @@ class Fit:
     It is also the `Loss` that its optimizer sees, and counts that loss's evaluations.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, share: float = 1.0) -> None:
+        """`share` is the part of the run's history that this fit gets."""
         self.settings = settings = problem.settings
         self.model, sampler, train = problem.model, settings.sampler, settings.train
         self.engine, self.notes = choose_engine(
@@ -32,7 +33,7 @@ class Fit:
         self.stepper = settings.optimizer.start(self.model.trainable, train.iterations)
         self.notes += self.team.notes() + problem.notes()
         self.sampling = Sampling(settings, self.engine, self.notes)
-        self.timetable = Timetable(settings)
+        self.timetable = Timetable(settings, share)
         if sampler.resamples and len(self.timetable.sampling) == 1:
             interval = self.timetable.stages[0].interval or self.timetable.interval
             self.notes.append(

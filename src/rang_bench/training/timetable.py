@@ -26,7 +26,8 @@ class DueSteps:
 
 
 class Timetable:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, share: float = 1.0) -> None:
+        """`share` is the part of the run's history that this fit gets."""
         sampler, train = settings.sampler, settings.train
         self.stages = [
             stage for stage in settings.optimizer.stages(train.iterations) if stage.steps
@@ -36,7 +37,7 @@ class Timetable:
         self.sampling = DueSteps(sampling if sampler.resamples else [range(1)])
         every = train.balance_interval
         self.balancing = DueSteps(stage.steps[::every] for stage in self.stages if every)
-        entries = _HISTORY_ENTRIES // len(self.stages)
+        entries = math.ceil(share * (_HISTORY_ENTRIES // len(self.stages)))
         self.history = DueSteps(s.steps[:: math.ceil(len(s.steps) / entries)] for s in self.stages)
 
     def fraction_done(self, step: int) -> float:

@@ -13,18 +13,27 @@ from rang_bench.derivatives import Solution
 from rang_bench.display import DIVERGED
 from rang_bench.errors import ComponentError, RangBenchError
 from rang_bench.settings import Settings
-from rang_bench.training.error.assessment import assess_in_turn
 from rang_bench.training.error.estimate import Estimate
 from rang_bench.training.fit import Fit
+from rang_bench.training.inverse.choice import (
+    assess_finished,
+    first_strategy,
+    handed_over,
+    inverse_strategy,
+    with_noise,
+)
+from rang_bench.training.inverse.posterior import Posterior
+from rang_bench.training.inverse.strategy import InverseState, InverseStrategy
 from rang_bench.training.measures.history import Counters, HistoryRecorder
 from rang_bench.training.measures.scoring import Scorer, Scores
 from rang_bench.training.measures.snapshots import SnapshotRecorder
-from rang_bench.training.pieces import Pieces, arrays_of
+from rang_bench.training.pieces import Piece, Pieces
 from rang_bench.training.problem import Problem, build_problem
 from rang_bench.training.solving.attempt import Attempt
-from rang_bench.training.solving.strategy import Strategy
 
 _WINDOWS_WITH_NOTES = 3
+_FEW_WEIGHTS = 600
+"""A fit of so small a network holds little memory, and takes less time than freeing it."""
 
 
 @dataclass(frozen=True)
@@ -32,12 +41,13 @@ class Outcome:
     """A run's solution and its scores, and what a reader of them should know."""
 
     solution: Solution
-    weights: dict[str, np.ndarray]
+    pieces: list[Piece]
     scores: Scores
     notes: list[str]
     estimate: Estimate | None = None
     error: Callable[[np.ndarray], np.ndarray] | None = None
     """Gives the estimated error at any points."""
+    posterior: Posterior | None = None
 
 
 class Trainer:
@@ -45,8 +55,8 @@ class Trainer:
 
     def __init__(self, settings: Settings, built: Problem | None = None) -> None:
         self.settings, problem = settings, built or build_problem(settings)
-        self.strategy = Strategy(problem)
-        self.fit = Fit(self.strategy.problem() or problem)
+        self._problem, self.strategy = problem, first_strategy(problem)
+        self.fit = self._new_fit()
         self.scorer = Scorer(settings)
         self.history = HistoryRecorder(self.scorer)
         self.snapshots = SnapshotRecorder(settings.pde.domain)
@@ -68,26 +78,33 @@ class Trainer:
             self._start_next_fit()
 
     def finish(self) -> Outcome:
-        settings, answer = self.settings, self.strategy.state.answer
-        pieces = [done.piece for done in answer]
-        solution = self.fit.engine if self.strategy.is_plain else Pieces(settings, pieces)
+        settings, strategy, answer = self.settings, self.strategy, self.strategy.state.answer
+        pieces, estimate, posterior = [done.piece for done in answer], None, None
         notes = [*dict.fromkeys(note for done in answer for note in done.notes), *self.scorer.notes]
-        scores, remarks = self.scorer.score(solution) if not answer[-1].divergence else (None, [])
+        solution, scores, remarks = self._solution(pieces), None, list[str]()
+        if not answer[-1].divergence:
+            if isinstance(strategy, InverseStrategy):
+                estimate, posterior = strategy.estimate(), strategy.state.posterior
+            elif strategy.estimates:
+                pieces, estimate, posterior = with_noise(settings, pieces, strategy.estimate())
+                solution = self._solution(pieces) if posterior else solution
+            scores, remarks = self.scorer.score(solution)
         if scores is None or not scores.finite:
             cause = answer[-1].divergence or self.fit.cause_of_divergence()
             notes.append(f"{DIVERGED}{cause}.")
-            return Outcome(solution, arrays_of(pieces), self.scorer.no_scores(), notes)
+            return Outcome(solution, pieces, self.scorer.no_scores(), notes)
         self.history.finish(self.counters, answer[-1].losses, scores.mse)
-        notes += [*remarks, *_diagnoses(answer), *self.strategy.notes()]
-        outcome = Outcome(solution, arrays_of(pieces), scores, notes)
+        notes += [*remarks, *_diagnoses(answer)]
+        if isinstance(strategy, InverseStrategy) or not posterior:
+            notes += strategy.notes()
+        outcome = Outcome(solution, pieces, scores, notes)
         if not self._wants_estimate():
             return outcome
-        if self.strategy.estimates:
-            estimate = self.strategy.estimate()
-        else:
-            pieces, estimate = assess_in_turn(settings, pieces)
+        if estimate is None:
+            pieces, estimate, posterior = assess_finished(settings, pieces)
+        notes = notes + (posterior.notes if posterior else []) + estimate.notes()
         error = Pieces(settings, pieces).error if estimate.rel_l2 is not None else None
-        return replace(outcome, notes=notes + estimate.notes(), estimate=estimate, error=error)
+        return replace(outcome, notes=notes, estimate=estimate, error=error, posterior=posterior)
 
     def state(self) -> dict[str, Any]:
         return {
@@ -100,6 +117,8 @@ class Trainer:
         }
 
     def restore(self, state: dict[str, Any]) -> None:
+        if isinstance(state["strategy"], InverseState):
+            self.strategy = inverse_strategy(self._problem)
         self.strategy.state = state["strategy"]
         if self.strategy.state.fits:
             self._start_fit()
@@ -107,6 +126,9 @@ class Trainer:
         self.counters = Counters(**state["counters"])
         self.history.entries, self.snapshots.taken = state["history"], state["snapshots"]
         torch.set_rng_state(state["torch_generator"])
+
+    def _solution(self, pieces: list[Piece]) -> Solution:
+        return self.fit.engine if self.strategy.is_plain else Pieces(self.settings, pieces)
 
     def _take_step(self) -> None:
         fit, counters = self.fit, self.counters
@@ -132,6 +154,8 @@ class Trainer:
         self.snapshots.thin()
         self.running = self.strategy.after(self.fit)
         self.counters.residual_evaluations += self.strategy.evaluations
+        if successor := handed_over(self._problem, self.strategy, self.running):
+            self.strategy, self.running = successor, True
 
     def _start_next_fit(self) -> None:
         while self.running:
@@ -149,10 +173,14 @@ class Trainer:
         self.running = self.strategy.after_failure(reason)
 
     def _start_fit(self) -> None:
-        problem = self.strategy.problem()
-        assert problem is not None
-        self.fit = Fit(problem)
-        gc.collect()  # an engine refers to itself, so the last fit's would linger
+        self.fit = self._new_fit()
+        if len(self.fit.model.trainable.values) > _FEW_WEIGHTS:
+            gc.collect()  # an engine refers to itself, so the last fit's would linger
+
+    def _new_fit(self) -> Fit:
+        state = self.strategy.state
+        share = 1 / len(state.round.spans) if isinstance(state, InverseState) else 1.0
+        return Fit(self.strategy.problem() or self._problem, share)
 
     def _wants_estimate(self) -> bool:
         if (choice := self.settings.estimate_error) != "auto":

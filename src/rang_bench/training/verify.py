@@ -19,9 +19,9 @@ from rang_bench.registry import Component, is_built_in
 from rang_bench.samplers import Resampler
 from rang_bench.settings import Settings
 from rang_bench.training.divergence import find_non_finite
+from rang_bench.training.inverse.choice import first_strategy
 from rang_bench.training.isolation import isolated
 from rang_bench.training.problem import Problem, blank_model, build_objective, build_problem
-from rang_bench.training.solving.strategy import Strategy
 
 
 def verify(settings: Settings, built: Problem | None = None) -> None:
@@ -32,7 +32,7 @@ def verify(settings: Settings, built: Problem | None = None) -> None:
         _verify_network(problem)
         _verify_equation(problem)
         choose_engine(settings.engine, problem.model, problem.objective)
-        Strategy(problem)
+        first_strategy(problem)
         settings.optimizer.start(problem.model.trainable, settings.train.iterations)
         points = problem.objective.equation.sites[0]
         _verify_repeatable(settings.network, lambda: _values(blank_model(settings), points))

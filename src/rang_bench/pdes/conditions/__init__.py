@@ -8,11 +8,11 @@ from rang_bench.pdes.conditions.kinds import (
     Final,
     Initial,
     Neumann,
-    Observed,
     Periodic,
     Robin,
-    outside,
 )
+from rang_bench.pdes.conditions.observed import Observed, outside
+from rang_bench.pdes.conditions.prior import Prior
 
 __all__ = [
     "BoundaryCondition",
@@ -24,6 +24,7 @@ __all__ = [
     "Neumann",
     "Observed",
     "Periodic",
+    "Prior",
     "Robin",
     "outside",
 ]

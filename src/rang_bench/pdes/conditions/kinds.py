@@ -1,4 +1,4 @@
-"""Initial, boundary and data conditions: each places its points and becomes a loss term."""
+"""Initial and boundary conditions: each places its points and becomes a loss term."""
 
 import inspect
 import math
@@ -13,9 +13,7 @@ from rang_bench.derivatives import Field, Kind, Residual, Term
 from rang_bench.derivatives.field import normal_terms, view
 from rang_bench.derivatives.term import Bound
 from rang_bench.errors import ComponentError, suggest
-from rang_bench.geometry import Domain
 from rang_bench.geometry.boundaries.surface import Boundary
-from rang_bench.geometry.domain import near
 from rang_bench.pdes.conditions.placement import Placement, off_corners
 from rang_bench.pdes.pointwise import Pointwise
 
@@ -97,7 +95,7 @@ class Absent(Condition):
     kind = Kind.ABSENT
 
 
-def _equal_to(target: Tensor, derivative: str) -> Callable[[Field], Residual]:
+def equal_to(target: Tensor, derivative: str) -> Callable[[Field], Residual]:
     return lambda u: [v.d(derivative) - target[:, k] for k, v in enumerate(u)]
 
 
@@ -117,7 +115,7 @@ class _AtOneTime(Condition):
         return points, np.zeros_like(points)
 
     def _bind(self, at: Placement, points: np.ndarray, normals: np.ndarray, outputs: int) -> Placed:
-        return [points], _equal_to(at.values(self.value, points, outputs), self.derivative)
+        return [points], equal_to(at.values(self.value, points, outputs), self.derivative)
 
 
 @dataclass(frozen=True, eq=False)
@@ -232,7 +230,7 @@ class Dirichlet(_OnBoundary):
         return np.ones(len(points), dtype=bool)
 
     def _residual(self, at: Placement, points: np.ndarray, outputs: int) -> Callable[..., Residual]:
-        return _equal_to(at.values(self.value, points, outputs), self.derivative)
+        return equal_to(at.values(self.value, points, outputs), self.derivative)
 
 
 @dataclass(frozen=True, eq=False)
@@ -330,63 +328,3 @@ class Periodic(_OnBoundary):
             hint = suggest(str(self.along), spatial)
             raise ComponentError(f"{at.label}: no spatial coordinate {self.along}. {hint}")
         return spatial.index(self.along)
-
-
-@dataclass(frozen=True, eq=False)
-class Observed(Condition):
-    """Fit u to measured values, at points anywhere in the domain.
-
-    Args:
-        points: The (n, d) points.
-        values: The values there, of shape (n,) or (n, outputs).
-        derivative: The derivative that was measured, if it was not u itself.
-        output: The name of the output that this applies to, or several names. The default is all.
-        weight: A factor on this term of the loss, in addition to `train.w_data`.
-    """
-
-    kind = Kind.DATA
-    points: Any
-    values: Any
-    _: KW_ONLY
-    derivative: str = ""
-
-    def _locate(self, at: Placement) -> Boundary:
-        outputs = len(self.chosen_outputs(at))
-        for given in (self.points, self.values):
-            if np.ma.is_masked(given) or np.iscomplexobj(given):
-                raise ComponentError(
-                    f"{at.label} has masked or complex numbers. Leave masked rows out, and give "
-                    "real and imaginary parts as two outputs."
-                )
-        points, values = (np.asarray(a, dtype=float).copy() for a in (self.points, self.values))
-        n, d = len(points), len(at.domain.coordinates)
-        fitting = [(n, outputs), (n,)] if outputs == 1 else [(n, outputs)]
-        if points.shape != (n, d) or values.shape not in fitting:
-            raise ComponentError(
-                f"{at.label} has points of shape {points.shape} and values of shape "
-                f"{values.shape}: they must be (n, {d}) and (n, {outputs})."
-            )
-        if not (np.isfinite(points).all() and np.isfinite(values).all()):
-            raise ComponentError(f"{at.label} has NaN or infinite numbers.")
-        if complaint := outside(at.domain, points):
-            raise ComponentError(f"{at.label}: {complaint}")
-        return points, np.zeros_like(points)
-
-    def _bind(self, at: Placement, points: np.ndarray, normals: np.ndarray, outputs: int) -> Placed:
-        if not np.array_equal(points, np.asarray(self.points, dtype=float)):
-            raise ComponentError(f"{at.label} is known only at its own points.")
-        values = np.asarray(self.values, dtype=float).reshape(len(points), outputs).copy()
-        return [points], _equal_to(at.tensor(values), self.derivative)
-
-
-def outside(domain: Domain, points: np.ndarray) -> str:
-    """A complaint if any of a user's points lie outside the domain.
-
-    Rounded digits and a mesh's straight edges put boundary points slightly off, so a thousandth of
-    the domain's extent is let pass.
-    """
-    stray = points[~near(domain, points, 1e-3)]
-    if not len(stray):
-        return ""
-    first = ", ".join(f"{x}={v:g}" for x, v in zip(domain.coordinates, stray[0], strict=True))
-    return f"{len(stray)} of {len(points)} points lie outside the domain, the first at {first}."

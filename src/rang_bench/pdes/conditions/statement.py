@@ -21,6 +21,7 @@ from rang_bench.pdes.conditions.contradictions import check_agreement
 from rang_bench.pdes.conditions.coupling import at_random, check_pointwise
 from rang_bench.pdes.conditions.interface import Interface, check_joined, in_every_region
 from rang_bench.pdes.conditions.placement import Placement
+from rang_bench.pdes.conditions.prior import Prior
 from rang_bench.train_settings import TrainSettings
 
 _POINTS_FOR_AGREEMENT = 64
@@ -33,7 +34,9 @@ def objective_of(
     terms, placed = [], placements(pde, train.n_initial, train.n_boundary, tensor)
     for condition, at in placed:
         joins = isinstance(condition, Interface)
-        if joins or condition.kind not in (*without, Kind.ABSENT):
+        if isinstance(condition, Prior):  # only training/inverse can weigh it against the data
+            condition.check(at)
+        elif joins or condition.kind not in (*without, Kind.ABSENT):
             term = condition.term(at)
             if at.regions and not joins and condition.kind is not Kind.DATA:
                 term = in_every_region(term, at.regions)

@@ -1,0 +1,140 @@
+"""How many windows of time a round of fits has, and how wide their networks are."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rang_bench.derivatives import Kind
+from rang_bench.derivatives.probe import REFUSALS
+from rang_bench.errors import ComponentError, SettingsError
+from rang_bench.geometry.names import TIME
+from rang_bench.pdes.window import Span, orders_in_time
+from rang_bench.training.inverse.measurements import Measurements, Series
+from rang_bench.training.inverse.posterior import Posterior
+from rang_bench.training.inverse.tangent import MOST_COLUMNS
+from rang_bench.training.problem import Problem
+from rang_bench.training.solving.plan import Plan
+
+_GROWTH_ON_A_LINE = 0.5
+"""A function of one coordinate needs a network of half the width, which is 40 times cheaper."""
+_STEPS_IF_NARROW = 0.24
+"""It also needs only this share of the steps before its tangent can draw the solution."""
+_WIDER = 1.25
+_SWINGS_A_WINDOW = 8.0
+"""The tangent of such a network draws this many rises and falls, of all outputs together."""
+_LEAST_SWING = 0.1
+"""As a share of the values' range."""
+_SWING_IN_NOISE = 6.0
+"""Noise alone seldom makes a rise of this many σ."""
+_MOST_KEPT_NUMBERS = 2**25
+"""Windows times weights squared. The rows of so many take about 2 GB."""
+_WORST_SHARE = 0.1
+"""A window is split if its equation costs this share of what the worst one's does."""
+
+
+@dataclass(frozen=True)
+class Round:
+    spans: tuple[Span | None, ...]
+    growth: float
+    is_guided: bool = False
+    """Whether the networks learn the solution found so far, in place of the observations."""
+
+    @property
+    def plan(self) -> Plan:
+        """The plan of each of its fits."""
+        return Plan(growth=self.growth, steps=_STEPS_IF_NARROW if self.growth < 1 else 1.0)
+
+
+class Rounds:
+    """Chooses the first round of a run, and the one after any that has not done well enough."""
+
+    def __init__(self, problem: Problem, measured: Measurements) -> None:
+        self._run, self._measured = problem.settings, measured
+        pde, windows = self._run.pde, self._run.train.windows
+        self._weights, self._whole = len(problem.model.trainable.values), pde.domain.bounds[-1]
+        self._is_line = len(pde.domain.bounds) == 1
+        obstacle = ""
+        if TIME not in pde.domain.coordinates:
+            obstacle = "it has no time t"
+        elif measured.assumed or any(prior.name in pde.outputs for prior in measured.priors):
+            obstacle = "the prior on a field ties all its times together"
+        elif windows != 1:
+            obstacle = _obstacle_to_windows(problem, measured)
+        if obstacle and windows not in (1, "auto"):
+            raise SettingsError(
+                f"train.windows={windows}: {pde.label} cannot be split into windows, since "
+                f"{obstacle}."
+            )
+        self._can_split = windows == "auto" and not obstacle
+
+    def first(self, budget: float) -> Round:
+        run, windows = self._run, self._run.train.windows
+        is_small = self._is_line and run.network.widened(_GROWTH_ON_A_LINE) is not None
+        growth = (
+            _GROWTH_ON_A_LINE
+            if is_small and (self._can_split or windows not in (1, "auto"))
+            else 1.0
+        )
+        count = 1 if windows == "auto" else windows
+        if self._can_split and self._is_line:
+            swings = max((self._swings(series) for series in self._measured.series), default=0)
+            wanted = math.ceil(swings * len(run.pde.outputs) / _SWINGS_A_WINDOW)
+            count = max(min(wanted, int(budget / Round((), growth).plan.cost(run))), 1)
+        cuts = np.linspace(self._whole[0], self._whole[1], count + 1).tolist()
+        return Round(tuple(itertools.pairwise(cuts)) if count > 1 else (None,), growth)
+
+    def refined(self, last: Round, found: Posterior, is_sound: bool) -> Round | None:
+        """Return the next round, or None if there is nothing more to try.
+
+        `found` came of the `last`. `is_sound` says that the best answer fits the observations.
+        """
+        if is_sound and not (last.is_guided or self._is_line):
+            return replace(last, is_guided=True)
+        if self._can_split:
+            worst, spans = max(found.violations, default=0), list[Span | None]()
+            for k, span in enumerate(last.spans):
+                start, stop = span or self._whole.tolist()
+                if is_sound and found.violations and found.violations[k] < _WORST_SHARE * worst:
+                    spans.append(span)
+                else:
+                    spans += itertools.pairwise((start, (start + stop) / 2, stop))
+            if len(spans) * (self._weights * last.growth**2) ** 2 <= _MOST_KEPT_NUMBERS:
+                return Round(tuple(spans), last.growth, is_sound)
+        growth = _WIDER * last.growth
+        fits = self._weights * growth**2 <= MOST_COLUMNS
+        if fits and Plan(growth=growth).is_possible(self._run, self._weights):
+            return Round(last.spans, growth, is_sound)
+        return None
+
+    def cost(self, planned: Round, windows: int) -> float:
+        """Return what so many of a round's windows cost, in first fits."""
+        return windows * planned.plan.cost(self._run)
+
+    def _swings(self, series: Series) -> int:
+        """Count the rises and falls of a series in time that stand out from its noise."""
+        bounds = self._run.pde.domain.bounds
+        noise = series.scatter(bounds) if series.sigmas is None else np.median(series.sigmas)
+        least = max(_LEAST_SWING * np.ptp(series.values), _SWING_IN_NOISE * (noise or 0.0))
+        count, direction, low, high = 0, 0, math.inf, -math.inf
+        for value in series.values[np.argsort(series.points[:, -1])].tolist():
+            low, high = min(low, value), max(high, value)
+            if direction <= 0 and value > low + least:
+                count, direction, high = count + 1, 1, value
+            elif direction >= 0 and value < high - least:
+                count, direction, low = count + 1, -1, value
+        return count
+
+
+def _obstacle_to_windows(problem: Problem, measured: Measurements) -> str:
+    try:
+        for term in problem.objective.conditions:
+            if term.kind is Kind.BOUNDARY and term.place:
+                term.at(*term.place.spread(2))
+        orders_in_time(problem.settings.pde, measured.exact)
+    except ComponentError:
+        return "the values of a boundary condition are an array, which only fits the whole time"
+    except REFUSALS:
+        return "its order in time cannot be found"
+    return ""
