@@ -145,3 +145,18 @@ def test_numbers_that_vary_share_a_kernel(gated, vary, mlp, engine_for, assert_a
         assert_agrees(engine, np.random.default_rng(1).normal(size=(9, 2)))
         compiled.append(kernel.term_kernel.cache_info().misses)
     assert (compiled[0] == compiled[1]) == vary
+
+
+def test_with_free_bits_neither_a_number_nor_a_weight_needs_a_kernel(
+    mlp, engine_for, assert_agrees, recompile
+):
+    compiled, points = [], np.random.default_rng(1).normal(size=(9, 2))
+    for a, b, c, offset, scale in [(0.3, 0.7, 1.9, 0.2, 2.5), (0.4, 1.0, 1.0, 0.0, 1.0)]:
+        model = mlp([2, 4, 1], "xt", scaled=True)
+        model.has_free_bits, model.units.offset[:], model.units.scale[:] = True, offset, scale
+        engine, _ = engine_for("fused", model, with_numbers(a, b, c))
+        assert_agrees(engine, points)
+        compiled.append(kernel.term_kernel.cache_info().misses)
+        weighted = engine.evaluate(engine.equation.at(points, weights=np.full(9, 4.0)))
+        np.testing.assert_allclose(weighted, 2 * engine.residual(points))
+    assert kernel.term_kernel.cache_info().misses == compiled[0]

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 
 from rang_bench import BoundaryCondition, Box, Dirichlet, Initial
+from rang_bench.experiment import run_experiment
 from rang_bench.identity.corrections import corrections_of
 from rang_bench.pdes.conditions.statement import objective_of
 from rang_bench.pdes.window import Window
@@ -56,3 +57,23 @@ def test_only_the_runs_that_this_changes_get_a_new_variant(problem, tiny):
     assert is_corrected(lambda v: v.linear(t=1, x=1), 2)
     assert not is_corrected(lambda v: v.linear(t=1, x=1), 1)
     assert not is_corrected(lambda v: v.d("x"), 2)
+
+
+def test_two_windows_solve_a_dynamic_condition(problem, tiny):
+    def exact(x, t):
+        return torch.exp(-t) + 0 * x, x * torch.exp(-t)
+
+    conditions = [
+        Initial(exact),
+        Dirichlet(0, output="v", where=lambda x, t: x == 0),
+        BoundaryCondition(lambda v: v.linear(t=1, x=1), output="v", where=lambda x, t: x == 1),
+    ]
+
+    def residual(fields):
+        return fields[0].d("t") + fields[0].value, fields[1].d("xx")
+
+    name = problem(ROD, residual, conditions, outputs=("u", "v"), solution=exact)
+    steps = {"train__iterations": 30, "optimizer__soap_fraction": 0.2, "train__n_boundary": 20}
+    options = {"dtype": "float64", "engine": "taylor", "train__windows": 2}
+    result = run_experiment(tiny(name, optimizer="gauss_newton", **steps, **options))
+    assert result.output_rel_l2["v"] < 1e-2

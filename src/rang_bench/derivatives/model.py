@@ -63,6 +63,11 @@ class Model(nn.Module):
 
     LLVM rounds some expressions differently then, which would change the bits of released runs.
     """
+    has_free_bits = False
+    """Whether no released run depends on its rounding, so that kernels may be more general.
+
+    Each number in a term then has a slot of its own, even a 1, and all points have weights.
+    """
 
     def __init__(
         self,

@@ -105,6 +105,7 @@ def blank_model(settings: Settings) -> Model:
     model.constraint = model.constraint or unbounded(model, singularities)
     whole = pde.whole if isinstance(pde, Window) else pde
     model.numbers_vary = isinstance(whole, Family) or pde.domain != whole.domain
+    model.has_free_bits = settings.train.goal is not None
     return model
 
 

@@ -180,7 +180,7 @@ class FusedEngine(Engine):
         # Values and derivatives are asked for as copies of the equation, whose balance may not fit.
         factors = np.ones(components) if mode == "residual" else term.factors(components)
         factors = np.sqrt(factors) if mode == "jacobian" else factors
-        scale = weights.new_tensor([*factors, *batch.tape.numbers])
+        scale = weights.new_tensor([*factors, *batch.tape.numbers, *batch.tape.slots])
         for k, (start, stop) in enumerate(_ranges(len(batch.inputs[0]), self.team.size)):
             if k == len(self._shares):
                 self._shares.append(_Share(weights))

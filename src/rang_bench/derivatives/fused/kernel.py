@@ -25,7 +25,7 @@ class Kernel:
     """`run(n, loss, weights, columns, scratch, output, scale, *inputs)`, all but n addresses.
 
     Each site's input is (n, channels, features) with TILE_ROWS rows to spare, and columns is
-    (n, columns). scale has a number for each component, and then the tape's numbers. By mode:
+    (n, columns). scale has a number for each component, then the tape's numbers and slots. By mode:
 
     residual  `output` gets the (n, components) residuals
     gradient  Σ scale · residual² is added to the double `loss`, and its gradient to `output`
@@ -148,6 +148,9 @@ class _Writer:
                 return self._field(point, *details)
             if kind == "column":
                 return (self.columns + index * self.tape.columns + details[0]).load()
+            if kind == "slot":
+                first = len(self.tape.results) + len(self.tape.numbers)
+                return (self.scale + (first + details[0])).load()
             if kind == "unknown":
                 return (self.weights + details[0]).load()
             return real.like(self.numbers.get(details[0], details[0]))

@@ -72,6 +72,6 @@ def replay_backwards(
         if name in OPERATIONS and position in gradients:
             slopes = OPERATIONS[name].slopes(values[position], *(values[k] for k in operands))
             for operand, slope in zip(operands, slopes, strict=True):
-                if steps[operand][0] not in ("number", "column"):
+                if steps[operand][0] not in ("number", "slot", "column"):
                     add(operand, gradients[position] * slope)
     return {steps[position]: value for position, value in gradients.items()}

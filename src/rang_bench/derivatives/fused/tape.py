@@ -8,7 +8,7 @@ import functools
 import numbers
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import torch
@@ -24,7 +24,7 @@ from rang_bench.errors import RangBenchError
 
 Step = tuple[Any, ...]
 """(operation, earlier step, …), or a leaf: ("field", site, operator, output), ("unknown", k),
-("column", k) or ("number", value)."""
+("column", k), ("slot", k) or ("number", value)."""
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,15 @@ class Tape:
     results: tuple[int, ...]
     sites: int
     columns: int
+    slots: tuple[float, ...] = field(compare=False)
+    """The values of the "slot" steps, which the kernel reads as data too."""
 
 
 def record(model: Model, term: Term) -> tuple[Tape, list[Tensor]]:
     """The term's tape, and its columns of data."""
-    recorder = _Recorder(len(term))
+    recorder = _Recorder(len(term), uses_slots=model.has_free_bits)
+    if model.has_free_bits and term.point_weights is None:
+        term = replace(term, point_weights=term.sites[0].new_ones(len(term)))
     sources = [
         constrained(model, points, functools.partial(recorder.leaf, "field", site))
         for site, points in enumerate(term.sites)
@@ -60,8 +64,9 @@ def record(model: Model, term: Term) -> tuple[Tape, list[Tensor]]:
         raise Unsupported(f"{term.label} cannot be compiled ({error})") from error
     results = tuple(part.position for part in parts)
     steps = tuple(recorder.steps)
-    outline = _outline(steps, model.numbers_vary)
-    return Tape(steps, *outline, results, len(term.sites), len(recorder.columns)), recorder.columns
+    outline = _outline(steps, model.numbers_vary or model.has_free_bits)
+    sites, columns = len(term.sites), recorder.columns
+    return Tape(steps, *outline, results, sites, len(columns), tuple(recorder.slots)), columns
 
 
 @functools.lru_cache(maxsize=64)
@@ -85,8 +90,9 @@ def _outline(
 
 
 class _Recorder:
-    def __init__(self, points: int) -> None:
-        self.points = points
+    def __init__(self, points: int, uses_slots: bool) -> None:
+        self.points, self._uses_slots = points, uses_slots
+        self.slots: list[float] = []
         self.steps: dict[Step, int] = {}
         self.columns: list[Tensor] = []
 
@@ -103,7 +109,10 @@ class _Recorder:
         return self.leaf(name, *map(self.position, operands))
 
     def position(self, operand: Any) -> int:
-        if isinstance(operand, numbers.Real):
+        if isinstance(operand, numbers.Real) and self._uses_slots:
+            self.slots.append(float(operand))
+            operand = self.leaf("slot", len(self.slots) - 1)
+        elif isinstance(operand, numbers.Real):
             operand = self.leaf("number", float(operand))
         elif isinstance(operand, Tensor):
             if operand.shape not in ((), (1,), (self.points,)):
