@@ -19,6 +19,15 @@ Pointwise = Callable[..., Any] | float | Sequence[float]
 def evaluate(function: Pointwise, points: np.ndarray | Tensor, outputs: int, label: str) -> Tensor:
     """(n, outputs), in the points' dtype. A single entry serves every output."""
     points = points if isinstance(points, Tensor) else torch.tensor(points)
+    values = as_columns(function, points, outputs, label)
+    if not values.isfinite().all():
+        where = points[~values.isfinite().all(dim=1)][0].tolist()
+        raise ComponentError(f"{label} is NaN or infinite at {where}.")
+    return values
+
+
+def as_columns(function: Pointwise, points: Tensor, outputs: int, label: str) -> Tensor:
+    """As `evaluate`, but it never looks at the values, so that torch can trace it."""
     with explaining_slips(f"{label}: "):
         result = function(*points.unbind(1)) if callable(function) else function
     parts = list(result) if isinstance(result, tuple | list) else [result] * outputs
@@ -38,14 +47,10 @@ def evaluate(function: Pointwise, points: np.ndarray | Tensor, outputs: int, lab
                 f"{label} must give real numbers, as a tuple if there are several outputs."
             )
         column = torch.as_tensor(part, dtype=points.dtype, device=points.device)
-        if column.shape not in ((), (len(points),)):
+        if column.shape not in ((), points.shape[:1]):
             raise ComponentError(
                 f"{label} returned shape {tuple(column.shape)} for {len(points)} points: it must "
                 f"return shape ({len(points)},), or a tuple with one such tensor per output."
             )
-        columns.append(column.expand(len(points)))
-    values = torch.stack(columns, dim=1)
-    if not values.isfinite().all():
-        where = points[~values.isfinite().all(dim=1)][0].tolist()
-        raise ComponentError(f"{label} is NaN or infinite at {where}.")
-    return values
+        columns.append(column.expand(points.shape[0]))
+    return torch.stack(columns, dim=1)

@@ -60,7 +60,13 @@ def _report(plan: Plan, folder: str, rivals: list[str]) -> int:
     """Write the report in a process of its own, and return the exit code."""
     has_runs = plan.runs or any(find_results(folder))
     paths = [folder] if has_runs else ["--out", str(Path(folder) / "report")]
-    return subprocess.call([sys.executable, "-m", "rang_bench.report", *paths, *rivals])
+    entered = {
+        run.settings.name_of("sampler")
+        for run in plan.entrants
+        if run.settings.results_dir == folder and any(find_results(run.folder))
+    }
+    focus = [f"--focus={name}" for name in sorted(entered)]
+    return subprocess.call([sys.executable, "-m", "rang_bench.report", *paths, *rivals, *focus])
 
 
 def estimate(plan: Plan, workers: int | None) -> str:
