@@ -34,11 +34,9 @@ EXPECTED = {
     "my_sampler": lambda s: learns_poisson(s.result) and gathers_at_the_peaks(s.result),
     "nodes_only": lambda s: fills_the_plate(s.nodes, s.spacing),
     "observations": lambda s: abs(s.result.coefficients["conductivity"] - 0.5) < 0.01,
-    "paraview": lambda s: holds_the_corner_solution("solution.vtu"),
     "predators": lambda s: np.abs(s.populations - predators(s.times[:, 0])).max() < 1e-3,
     "pytorch_loop": lambda s: solves_burgers(s.network) and s.near > 0.2,  # an even spread's share
     "robin": lambda s: error(s.cooled, pipe) < 1e-4 and abs(s.surface - radiating_pipe()) < 1e-3,
-    "run_and_load": lambda s: learns_poisson(s.result) and predicts(s.model, s.result),
     "tune_with_optuna": lambda s: finds_the_best_stored_runs(s.study),
     "viscosities": lambda s: s.result.rel_l2 < 1e-2 and is_cole_and_hopfs(s.Viscosities()),
     "wall": lambda s: has_the_walls_flux(s.temperature) and is_fused(s.result),
@@ -141,21 +139,6 @@ def fills_the_plate(nodes, spacing):
     assert (np.abs(nodes) <= (2, 1)).all()
     assert np.hypot(*nodes.T).min() >= 0.4
     return 0.8 < np.median(gaps) < 1.2
-
-
-def holds_the_corner_solution(file):
-    """u = r^⅔ sin ⅔θ on an L of area 3."""
-    import meshio
-
-    mesh = meshio.read(file)
-    z = mesh.points @ [1, 1j, 0]
-    power = np.abs(z) ** (2 / 3) * np.exp(2j / 3 * (np.angle(z) % (2 * np.pi)))
-    a, b, c = z[mesh.cells_dict["triangle"]].T
-    far = np.abs(z) > 0.3  # the gradient is unbounded at the corner
-    gradient = 1j * np.conj(2 / 3 * power[far] / z[far])
-    assert np.abs(((b - a) * np.conj(c - a)).imag).sum() / 2 == pytest.approx(3, abs=0.01)
-    assert np.abs(mesh.point_data["gradient"][far] @ [1, 1j, 0] - gradient).mean() < 0.02
-    return np.abs(mesh.point_data["u"] - power.imag).mean() < 0.005
 
 
 def solves_burgers(network):

@@ -49,6 +49,7 @@ def test_the_pde_tutorial(tutorial):
     assert result.estimate_trusted
     assert page["error"] < 1e-5
     assert 0.05 < result.estimated_rel_l2 / page["error"] < 20
+    assert abs(page["population"] - page["truth"][:, -1].mean()) < 10 * page["bar"] < 1e-4
     assert len(load_runs("results")) == 2  # `run` has found the command's run
 
 

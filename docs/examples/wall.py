@@ -45,8 +45,10 @@ if __name__ == "__main__":
     # The air cools within the first hour, which the default 100 boundary points barely resolve.
     result = run("wall", "rang_avg", {"train.n_boundary": 400}, protocol="precise")
     temperature = load_model(result)
-    flux = -2.0 * temperature.derivative([[0, 86400]], "x").item()
-    print(f"After a day the room loses {flux:.3f} W/m² (finite volumes give 22.388).")
+    flux, error = temperature.boundary_integral(
+        lambda u: conductivity(u) * u.d_normal(), where=lambda x, t: x == 0, t=86400
+    )
+    print(f"After a day the room loses {flux:.3f} ± {error:.1g} W/m² (finite volumes give 22.388).")
 
     figure, axes = plt.subplots(figsize=(6, 3.2), layout="constrained")
     x = np.linspace(0, 0.15, 301)

@@ -1,6 +1,7 @@
 """A picture of a solution and its estimated error, along one or two coordinates."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,6 +15,8 @@ from rang_bench.trained.mesh import Mesh
 from rang_bench.trained.section import Section
 
 _PANEL_INCHES = (4.4, 3.2)
+_TITLE: dict[str, Any] = {"parse_math": False, "pad": 14}
+"""A title is the user's text, and lies above an axis's power of ten."""
 _MOST_STRETCHED = 8
 """A shape is drawn to scale unless it is so many times as long as it is wide."""
 _BOTH_SIGNS = 0.05
@@ -52,11 +55,11 @@ def draw(
     place = f" at {section}" if section.fixed else ""
     for k, (name, row) in enumerate(zip(outputs, rows, strict=True)):
         panel(row[0], section, mesh, values[:, k], "viridis")
-        row[0].set_title(name + place, parse_math=False)
+        row[0].set_title(name + place, **_TITLE)
         if errors is not None:
             panel(row[1], section, mesh, abs(errors[:, k]), "magma")
             doubt = "" if is_trusted else " (not trusted)"
-            row[1].set_title(f"estimated error of {name}{doubt}", parse_math=False, pad=14)
+            row[1].set_title(f"estimated error of {name}{doubt}", **_TITLE)
     return figure
 
 
