@@ -44,3 +44,6 @@ per_sampler:
     sampler.floor: 1
     sampler.weighting: 0.75
     train.resample_conditions: true
+  # Not from the trials: its own defaults were chosen under this protocol, with this setting.
+  graded:
+    train.resample_conditions: true

@@ -126,6 +126,7 @@ def test_only_residuals_that_are_used_are_evaluated(name):
     costs |= {
         "rang_avg": 576,
         "rang_w": 576,
+        "graded": 576 + 2048,
         "vrba": 1000,
         "importance": 100,
         "pacmann": 15 * 3 * 100,

@@ -2,6 +2,7 @@
 
 from rang_bench.samplers.base import Request, Sampler, Weighted
 from rang_bench.samplers.good_lattice import GoodLattice
+from rang_bench.samplers.graded import Graded
 from rang_bench.samplers.importance import Importance
 from rang_bench.samplers.pacmann import PACMANN
 from rang_bench.samplers.pool import RAD, RARD, RARG
@@ -31,6 +32,7 @@ __all__ = [
     "RARG",
     "VRBA",
     "GoodLattice",
+    "Graded",
     "Grid",
     "Halton",
     "Hammersley",

@@ -17,7 +17,7 @@ from rang_bench.samplers.base import Request, Sampler, Weighted
 from rang_bench.samplers.pool import arrival_priority, highest
 from rang_bench.schema import setting
 
-_MOST_DENSITY = 300.0
+MOST_DENSITY = 300.0
 
 
 class _Placement(NamedTuple):
@@ -25,6 +25,11 @@ class _Placement(NamedTuple):
     map: np.ndarray
     density: np.ndarray
     """At the points of the map."""
+
+    def density_at(self, points: np.ndarray, domain: Domain) -> np.ndarray:
+        """Return the density at the map's nearest point to each of these."""
+        lengths = np.ptp(domain.bounds, axis=1)
+        return self.density[nearest_rows(self.map / lengths, points / lengths, 1)[:, 0]]
 
 
 @register("rang_avg")
@@ -75,7 +80,7 @@ class RangAvg(Sampler):
 
     def _density(self, mean: np.ndarray) -> np.ndarray:
         weight = mean**self.power
-        return np.minimum(weight / weight.mean() + self.floor, _MOST_DENSITY)
+        return np.minimum(weight / weight.mean() + self.floor, MOST_DENSITY)
 
 
 @register("rang_w")
@@ -89,12 +94,9 @@ class RangW(RangAvg):
     weighting: float = setting(0.5, at_least=0, at_most=4)
 
     def sample(self, request: Request) -> Weighted:
-        nodes, points, density = self._place(request)
-        lengths = np.ptp(request.domain.bounds, axis=1)
-        weights = (
-            density[nearest_rows(points / lengths, nodes / lengths, 1)[:, 0]] ** -self.weighting
-        )
-        return Weighted(nodes, weights / weights.mean())
+        placed = self._place(request)
+        weights = placed.density_at(placed.nodes, request.domain) ** -self.weighting
+        return Weighted(placed.nodes, weights / weights.mean())
 
 
 def _jittered(points: np.ndarray, request: Request) -> np.ndarray:

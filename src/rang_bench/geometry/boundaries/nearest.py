@@ -36,7 +36,10 @@ def nearest_exposed(solid: Domain, shapes: tuple[Domain, ...], points: np.ndarra
     from scipy.spatial import KDTree
 
     survey = _survey(solid)
-    search.offer(doubtful, survey[KDTree(survey).query(points[doubtful])[1]], exposed=True)
+    # With denormals flushed, as in a run, SciPy's tree crashes on many coordinates that are 0.
+    shift = np.ptp(survey, axis=0) - survey.min(axis=0)
+    rows = KDTree(survey + shift).query(points[doubtful] + shift)[1]
+    search.offer(doubtful, survey[rows], exposed=True)
     gaps = [shape.distance(points[doubtful]) for shape in shapes]
     margin = search.step * np.array([-1, 1])
     for (first, to_first), (second, to_second) in itertools.combinations(

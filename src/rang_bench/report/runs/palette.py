@@ -36,6 +36,7 @@ _BUILT_IN = {
     "rang_m": Style("#D55E00", "*"),
     "rang_avg": Style("#3355FF", (6, 1, 0)),
     "rang_w": Style("#7A1FA2", "X"),
+    "graded": Style("#FF7043", (4, 1, 0)),
 }
 _SPARE_COLOURS = ("#EE3377", "#88BB00", "#BB0000", "#225555", "#997700", "#004488", "#EE99AA")
 _SPARE_MARKERS = ("o", "s", "D", "v", "P", "*")
