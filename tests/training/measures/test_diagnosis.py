@@ -2,13 +2,9 @@
 
 import numpy as np
 import pytest
-import torch
 from torch import cos, exp, pi, sin
 
 from rang_bench import Box, Dirichlet, Initial, Neumann, Observed, Periodic
-from rang_bench.derivatives import Model
-from rang_bench.derivatives.in_torch.autograd import AutogradEngine
-from rang_bench.pdes.conditions.statement import objective_of
 from rang_bench.training.measures.diagnosis import diagnose
 
 SQUARE = Box(x=(0, 1), y=(0, 1))
@@ -16,29 +12,15 @@ UNITS = [(1, 1, 0), (1e-6, 1e-3, 0), (20, 1e4, 300)]
 """The solution's amplitude, the domain's length, and an offset."""
 
 
-class Formula(torch.nn.Linear):
-    def __init__(self, function):
-        super().__init__(1, 1, dtype=torch.float64)
-        self.function = function
-
-    def forward(self, points):
-        values = self.function(*points.unbind(1))
-        return torch.stack(values if isinstance(values, tuple) else [values], dim=1)
-
-
 @pytest.fixture
-def notes(tiny, problem):
+def notes(solved):
     """For a run whose own points are a grid with 10 cells a side, and 11 points a condition."""
 
     def of(network, domain, residual, conditions, outputs=("u",)):
-        name = problem(domain, residual, conditions, outputs=outputs)
-        settings = tiny(name, train__n_initial=11, train__n_boundary=11)
-        model = Model(Formula(network), domain.coordinates, len(outputs))
+        pde, engine = solved(network, domain, residual, conditions, outputs=outputs)
         axes = [np.linspace(low, high, 11) for low, high in domain.bounds]
-        points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes))
-        engine = AutogradEngine(model, objective_of(settings.pde, settings.train, model.tensor))
-        engine.set_points(points)
-        return diagnose(settings.pde, engine)
+        engine.set_points(np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, len(axes)))
+        return diagnose(pde, engine)
 
     return of
 

@@ -22,7 +22,8 @@ def solved(tiny, problem):
     """A PDE, and an engine whose network is a formula, so that what is wrong with it is known."""
 
     def by(formula, domain, *statement, **members):
-        settings = tiny(problem(domain, *statement, **members), train__n_boundary=20)
+        name = problem(domain, *statement, **members)
+        settings = tiny(name, train__n_initial=11, train__n_boundary=11)
         model = Model(Formula(formula), domain.coordinates, len(settings.pde.outputs))
         engine = AutogradEngine(model, objective_of(settings.pde, settings.train, model.tensor))
         engine.set_points(domain.uniform(50, np.random.default_rng(0)))
