@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from torch import cos, exp, pi, sin
 
-from rang_bench import Box, Dirichlet, Initial, Neumann, Observed, Periodic
+from rang_bench import BoundaryCondition, Box, Dirichlet, Initial, Neumann, Observed, Periodic
 from rang_bench.training.measures.diagnosis import diagnose
 
 SQUARE = Box(x=(0, 1), y=(0, 1))
@@ -122,3 +122,8 @@ def test_noise_is_no_fault_of_the_network(notes):
     assert notes(lambda x, y: x, SQUARE, laplace, noisy) == []
     (note,) = notes(lambda x, y: x, SQUARE, laplace, [Observed(points, points[:, 0] + 2)])
     assert "not satisfy condition 1 (Observed)" in note
+
+
+def test_a_condition_that_reads_no_output_is_judged_too(notes):
+    conditions = [Dirichlet(lambda x, y: x), BoundaryCondition(lambda u: 0 * u.coordinate("x"))]
+    assert notes(lambda x, y: x, SQUARE, laplace, conditions) == []

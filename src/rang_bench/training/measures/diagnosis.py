@@ -9,7 +9,6 @@ import numpy as np
 from rang_bench.derivatives import Engine, Kind, Probe, Term
 from rang_bench.derivatives.calculus.channels import partial_derivative
 from rang_bench.derivatives.in_torch.autograd import AutogradEngine, Differentiated
-from rang_bench.derivatives.probe import REFUSALS
 from rang_bench.geometry.names import TIME
 from rang_bench.pdes import PDE
 from rang_bench.pdes.aliasing import scattered
@@ -156,12 +155,12 @@ def misstated(pde: PDE, engine: Engine) -> str:
     """Return a note if a jumping coefficient or a test for equality has made the solution wrong."""
     equation, scanned = engine.equation, _scan(pde)
     ends = [np.stack([s.points, s.flanks]) for s in scanned if s.label == equation.label]
-    # As in the warnings before training, a user's code may refuse made-up values.
-    with contextlib.suppress(*REFUSALS), np.errstate(all="ignore"):
+    # As in the warnings before training, a user's code may refuse made-up values in any way.
+    with contextlib.suppress(Exception), np.errstate(all="ignore"):
         for jump in find_jumps(pde, equation, *ends):
             if _breaks_a_flux(pde, engine, jump):
                 return jump_note(pde, jump)
-    with contextlib.suppress(*REFUSALS), np.errstate(all="ignore"):
+    with contextlib.suppress(Exception), np.errstate(all="ignore"):
         if len(points := find_equalities(pde, equation)):
             there, *sides = (
                 np.abs(_evaluate(engine, equation.at(p))) for p in (points, *beside(pde, points))

@@ -80,6 +80,9 @@ class ResidualScale:
             return torch.cat([u(read.operator, read.column).detach() for u in chunks[read.site]])
 
         found = Probe(self._model, term).slopes(trained)
+        if not found:  # a condition on the unknowns alone
+            components = self.data(term).shape[1]
+            return np.zeros((0, len(term))), np.zeros((0, 3)), np.zeros((components, 0, len(term)))
         extents = [self._extents(slope.partial.along, slope.partial.output) for slope in found]
         slopes = np.stack([slope.slopes.T for slope in found], axis=1)
         return np.array([slope.values for slope in found]), np.array(extents), slopes
