@@ -10,7 +10,9 @@ from torch import nn
 
 from rang_bench import Ball, Box, Disk, Network, Polygon, RangBenchError, register
 from rang_bench.geometry.regions import divide
+from rang_bench.geometry.walls import Wall
 from rang_bench.trained.membership import region_of
+from rang_bench.training.singular.singularity import Form, Singularity
 
 SQUARE, CUBE = Box(x=(0, 1), y=(0, 1)), Box(x=(0, 1), y=(0, 1), z=(0, 1))
 CORE = Disk((1, 0.5), 0.3)
@@ -60,6 +62,16 @@ def test_the_module_is_the_solution_in_another_process(made_up, tmp_path):
     for values, gradient in torch.load(tmp_path / "found.pt"):
         np.testing.assert_allclose(values, model(points), atol=1e-12)
         np.testing.assert_allclose(gradient[:, 1], model.derivative(points, "y")[:, 1], atol=1e-11)
+
+
+def test_a_corners_further_inputs_are_exported(made_up):
+    walls = (Wall((0.0, 0.0), (1.0, 0.0), 0.0), Wall((0.0, 0.0), (0.0, 1.0), 0.0))
+    model = made_up(SQUARE, polished=True, corners=(Singularity(Form.CORNER, walls, 0.5),))
+    points = torch.tensor([[0, 0], [1e-6, 3e-6], [0.5, 0.2]], dtype=torch.float64)
+    np.testing.assert_allclose(model.to_torch()(points), model(points), atol=1e-12)
+    # By the divergence theorem, although the gradient is unbounded at the corner.
+    inside = model.integral(lambda u: u.d("x"))[0]
+    assert model.boundary_integral(lambda u: u.value * u.normal("x"))[0] == pytest.approx(inside)
 
 
 def test_a_plain_run_keeps_its_dtype(made_up):

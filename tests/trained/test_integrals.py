@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import torch
 
-from rang_bench import Box, Disk, RangBenchError, load_model
+from rang_bench import Box, Disk, Observed, RangBenchError, load_model, run
 from rang_bench.derivatives.corrected import changes_at
 from rang_bench.experiment import run_experiment
 
@@ -74,6 +74,21 @@ def test_each_region_is_integrated_with_its_own_outputs(made_up):
     expected = (WEIGHTS @ (0.3 * left + 10 * 0.7 * right)).item()
     found = model.integral(lambda u: u.by_region(a=1, b=10) * u.value)[0]
     assert found == pytest.approx(expected, rel=1e-12)
+
+
+def test_noisy_observations_give_the_posteriors_error(problem, tmp_path):
+    """u = a + b t, so least squares is exact. This run's estimate is made only on loading."""
+    t = np.linspace(0, 1, 200)
+    readings = 1 + 2 * t + 0.01 * np.random.default_rng(0).normal(size=len(t))
+    name = problem(Box(t=(0, 1)), lambda u: u.d("tt"), [Observed(t[:, None], readings)])
+    small = {"network.width": 6, "network.depth": 2, "train.n_pde": 100, "estimate_error": False}
+    model = load_model(run(name, "random_r", small, protocol="quick", results_dir=str(tmp_path)))
+
+    line, covariance = np.polyfit(t, readings, 1, cov=True)
+    mean, error = model.integral(lambda u: u.value)
+    assert mean == pytest.approx(line @ [0.5, 1], abs=error)
+    assert error == pytest.approx(math.sqrt([0.5, 1] @ covariance @ [0.5, 1]), rel=0.1)
+    assert model.std([[0]]).item() == pytest.approx(math.sqrt(covariance[1, 1]), rel=0.1)
 
 
 def test_a_run_without_an_estimate_makes_one_or_says_that_it_cannot(tiny, monkeypatch):

@@ -50,6 +50,11 @@ class Result(Summary):
         output_mse, output_rel_l2, output_estimated_rel_l2: Each output's errors, by name.
         coefficients, estimated_coefficient_errors: The final value of each unknown and its
             estimated error, by name.
+        coefficient_covariance: For noisy observations, the covariance matrix of the unknowns, as
+            nested lists in the order of `coefficients`.
+        misfit: The root mean square of the observations' misfits, in units of their noise, or None.
+        estimated_noise: The standard deviation of the noise of each output that was observed
+            without a `sigma`.
         polished: Whether the estimated error was subtracted from the solution (see docs/errors.md).
         iterations: The number of training steps taken.
         train_seconds, cpu_seconds: The wall time and the processor time of training.
@@ -80,6 +85,8 @@ class Result(Summary):
             if value is not None:
                 error = self.estimated_coefficient_errors.get(name)
                 rows.append((name, f"{value:.7g}" + ("" if error is None else f" ± {error:.2g}")))
+        if self.misfit is not None:
+            rows.append(("misfit", f"{self.misfit:.3g} times the noise"))
         rows.append(("training", f"{self.iterations:,} steps in {self.train_seconds:.1f} s"))
         rows.append(("folder", str(self.folder)))
         rows += [("note", str(note)) for note in self.notes]

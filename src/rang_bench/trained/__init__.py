@@ -33,8 +33,8 @@ from rang_bench.trained.mesh import mesh_of
 from rang_bench.trained.section import Section
 from rang_bench.trained.vtk import write_vtk
 from rang_bench.training import isolated
-from rang_bench.training.error.assessment import assess_in_turn
 from rang_bench.training.error.doubt import Doubt
+from rang_bench.training.inverse.choice import assess_finished
 from rang_bench.training.pieces import Pieces, pieces_in
 
 if TYPE_CHECKING:
@@ -269,7 +269,7 @@ class TrainedModel:
         # The optimizer decides how many weights the estimate uses.
         trained_by = GaussNewton() if self._by_gauss_newton else self._settings.optimizer
         settings = dataclasses.replace(self._settings, optimizer=trained_by)
-        pieces, estimate = assess_in_turn(settings, self._solution.pieces)
+        pieces, estimate, _ = assess_finished(settings, self._solution.pieces)
         notes = estimate.notes()
         if any(piece.error_steps is None for piece in pieces):
             return None, notes
