@@ -166,7 +166,10 @@ class Regions:
     def _nearest(self, points: np.ndarray) -> np.ndarray:
         from scipy.spatial import KDTree
 
-        return np.argmin([KDTree(outline).query(points)[0] for outline, _ in self._outlines], 0)
+        # Runs flush denormals, and SciPy's tree then crashes where many coordinates are 0.
+        shift = 1 - min(outline.min() for outline, _ in self._outlines)
+        trees = [KDTree(outline + shift) for outline, _ in self._outlines]
+        return np.argmin([tree.query(points + shift)[0] for tree in trees], axis=0)
 
 
 def divide(domain: Domain, shapes: Mapping[str, Domain]) -> Regions:

@@ -133,7 +133,12 @@ class Pieces(Solution):
     ) -> np.ndarray:
         cuts = [piece.span[0] for piece in self.pieces[1:] if piece.span]
         which = np.searchsorted(cuts, points[:, -1])
-        parts = [evaluate(k, points[which == k]) for k in np.unique(which).tolist() or [0]]
+        parts = []
+        for k in np.unique(which).tolist() or [0]:
+            own = points[which == k]
+            for singularity in self.pieces[k].singularities:
+                own = singularity.snapped(own, self._run.pde.domain)
+            parts.append(evaluate(k, own))
         return np.concatenate(parts)[np.argsort(np.argsort(which, kind="stable"))]
 
 

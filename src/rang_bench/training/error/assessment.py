@@ -101,8 +101,8 @@ def _assess(
     if estimate.doubt is None or estimate.doubt.is_mild:  # a poor network misses everything
         if misstated(pde, engine):
             estimate = estimate.doubted(Doubt.MISSTATED)
-        elif overlooked_data(pde, engine):
-            estimate = estimate.doubted(Doubt.OVERLOOKED)
+        elif overlooked := overlooked_data(pde, engine):
+            estimate = estimate.doubted(Doubt.OVERLOOKED, overlooked)
     return piece, estimate
 
 
@@ -118,7 +118,8 @@ def _with_singularities(
     estimate = dataclasses.replace(estimate, singularities=found)
     if not found:
         return estimate
-    return estimate.doubted(Doubt.SINGULAR, f"there is {found[0].describe(pde.domain.coordinates)}")
+    place = found[0].describe(pde.domain.coordinates)
+    return estimate.doubted(Doubt.SINGULAR, f"There is {place} that the run has not resolved")
 
 
 def _error_of(run: Settings, earlier: Piece) -> HandedOn:

@@ -17,8 +17,8 @@ class Doubt(Enum):
         "loss. Look for a missing condition, such as one that fixes the pressure at a point. If "
         "the problem depends on time, try a shorter time interval"
     )
-    MISSTATED = "the equation, as it is written, leaves out something that it seems to mean"
-    OVERLOOKED = "the data have a feature that is narrower than the sampling, and the run missed it"
+    MISSTATED = "the equation seems not to say what it means, as another note explains"
+    OVERLOOKED = "the run has missed a part of the problem"
     MISFIT = (
         "the solution misses the observations by more than their noise, so the run has not "
         "converged or the equation does not describe the data"
@@ -53,5 +53,5 @@ class Doubt(Enum):
 
     def note(self, cause: str = "") -> str:
         """Return the sentence that a run stores. `cause` is what only that run knows."""
-        detail = f" ({cause})" if cause else ""
-        return f"The error estimate cannot be trusted: {self.value}{detail}."
+        detail = f" {cause[0].upper()}{cause[1:].rstrip('.')}." if cause else ""
+        return f"The error estimate cannot be trusted: {self.value}.{detail}"

@@ -19,6 +19,8 @@ _FEWEST_IN_POOL = 1200
 """The pool of a condition with few points is made denser still, until it has this many."""
 _CROWDED = 0.25
 """The share of interior points that crowd towards the conditions, to find thin layers there."""
+_UNMOVED = 0.2
+"""The share of interior points that are not graded, so that a gap in the grading would show."""
 _DECADES = (-6, -1)
 """They keep a share of their distance, between these two powers of ten."""
 
@@ -70,7 +72,9 @@ class GradedPoints:
     grading: Grading
 
     def draw(self, count: int, rng: np.random.Generator) -> Draw:
-        points, volumes = self.grading.interior(self.grading.domain.uniform(count, rng))
+        points, volumes = self.grading.domain.uniform(count, rng), np.ones(count)
+        moving = slice(round(_UNMOVED * count), None)
+        points[moving], volumes[moving] = self.grading.interior(points[moving])
         return Draw(points, np.zeros_like(points), volumes)
 
 

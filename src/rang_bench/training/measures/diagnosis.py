@@ -13,7 +13,7 @@ from rang_bench.geometry.names import TIME
 from rang_bench.pdes import PDE
 from rang_bench.pdes.aliasing import scattered
 from rang_bench.pdes.window import Window
-from rang_bench.training.error.fresh_points import InteriorPoints
+from rang_bench.training.error.fresh_points import interior_points
 from rang_bench.training.measures.residual_scale import ResidualScale
 from rang_bench.training.statement.equalities import beside, find_equalities
 from rang_bench.training.statement.jumps import Jump, find_jumps
@@ -93,7 +93,7 @@ def _notes(pde: PDE, engine: Engine) -> Iterator[str]:
 def unmet_equation(pde: PDE, engine: Engine, scale: ResidualScale | None = None) -> str:
     """A note if the residual is not small against the terms that it sums. Thin layers count."""
     scale = scale or ResidualScale(engine.model, engine.objective, pde.domain)
-    fresh = InteriorPoints.beside(pde.domain, engine.objective).draw(4096, np.random.default_rng(0))
+    fresh = interior_points(pde, engine.objective).draw(4096, np.random.default_rng(0))
     residual = np.nan_to_num(engine.residual(fresh.points) * np.sqrt(fresh.weights)[:, None])
     some = engine.equation.at(scattered(pde.domain, _SCALE_POINTS))
     shares = _rms(residual) / (scale.parts(some) + 1e-300)

@@ -36,6 +36,8 @@ class Changes:
 
     def along(self, edges: Sequence[Edge]) -> list[tuple[complex, bool]]:
         """Return each point at which a condition ends or its data jump, and whether u jumps."""
+        if not edges:
+            return []
         total = sum(edge.length for edge in edges)
         counts = [max(round(_SAMPLES * edge.length / total), 2) for edge in edges]
         which = np.repeat(np.arange(len(edges)), counts)

@@ -1,4 +1,4 @@
-"""Which of the candidates are singular, as the statement or a trained network shows."""
+"""Which of the suspected places are singular, as the statement or a trained network shows."""
 
 from collections.abc import Sequence
 
@@ -8,10 +8,10 @@ from rang_bench.derivatives import Engine, Model, Objective, Term
 from rang_bench.geometry.boundaries.surface import Boundary
 from rang_bench.geometry.domain import spread
 from rang_bench.pdes import PDE
-from rang_bench.training.singular.candidates import candidates
 from rang_bench.training.singular.grading import Grading, Holds
 from rang_bench.training.singular.resolved import singularities_of, tests_of
 from rang_bench.training.singular.singularity import Form, Singularity
+from rang_bench.training.singular.suspects import Suspects
 
 MOST_SINGULARITIES = 16
 """Each adds inputs and points, and so many make a fit three times as dear."""
@@ -28,8 +28,7 @@ _POINTS = 1024
 def certain(pde: PDE, model: Model, objective: Objective) -> tuple[Singularity, ...]:
     """Return those at which the prescribed values jump, so that no smooth solution exists."""
     levels = model.units.offset.cpu().numpy() if model.units else np.zeros(model.outputs)
-    found = candidates(pde, model, objective, levels)
-    return tuple(one.singularity for one in found if one.is_certain)[:MOST_SINGULARITIES]
+    return tuple(Suspects(pde, model, objective, levels).certain()[:MOST_SINGULARITIES])
 
 
 def evident(pde: PDE, engine: Engine, stated: Objective, is_unmet: bool) -> tuple[Singularity, ...]:
@@ -40,7 +39,7 @@ def evident(pde: PDE, engine: Engine, stated: Objective, is_unmet: bool) -> tupl
     """
     resolved = {one.identity for one in singularities_of(pde)}
     levels = np.abs(engine.predict(spread(pde.domain, _POINTS))).max(axis=0)
-    found = [one.singularity for one in candidates(pde, engine.model, stated, levels)]
+    found = Suspects(pde, engine.model, stated, levels).all()
     found = [one for one in found if one.identity not in resolved]
     scores = dict(zip(found, _concentrations(pde, engine, found), strict=True))
     found.sort(key=lambda one: -scores[one])

@@ -5,13 +5,13 @@ points before this move, so any of them can resolve a singularity, and none has 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rang_bench.geometry import Domain
 from rang_bench.geometry.boundaries.surface import Boundary
-from rang_bench.geometry.domain import space_of
+from rang_bench.geometry.domain import space_of, spread
 from rang_bench.geometry.regions import Regions
 from rang_bench.geometry.walls import Wall, walls_of
 from rang_bench.pdes.base import PDE, regions_of
@@ -19,6 +19,13 @@ from rang_bench.training.singular.singularity import CLOSEST, Form, Singularity
 
 _POWER_AT_CORNERS, _POWER_AT_WALLS, _POWER_IN_TIME = 4, 3, 3
 """Near a corner there are fewer points to begin with, so they must move further."""
+_DEEPEST = 1e-5
+"""No point moves closer than this share of the reach, where it would add nothing but stiffness."""
+_SURVEY, _SHORTENING, _MOST_SHORTENINGS = 2048, 0.7, 8
+_LARGEST_GAP = 0.02
+"""A curved or slanting wall always leaves a sliver, which a network bridges if it is this thin."""
+_ACROSS = 3e-6
+"""A step of this share of the domain's size gets clear of a wall or an interface."""
 _ON_A_WALL = 1e-11
 """Rounding keeps a point within this share of the domain's size of the wall that it lies on."""
 
@@ -48,7 +55,7 @@ class Grading:
         points, volumes = points.copy(), np.ones(len(points))
         for singularity in self.singularities:
             rows, moved, factors = _pulled(singularity, points)
-            stays_inside = self._side(moved) == self._side(points[rows])
+            stays_inside = self.domain.contains(moved, tolerant=False)
             rows = rows[stays_inside]
             points[rows] = moved[stays_inside]
             volumes[rows] *= factors[stays_inside]
@@ -99,7 +106,7 @@ class Grading:
         self, points: np.ndarray, normals: np.ndarray, moved: np.ndarray, turned: np.ndarray
     ) -> np.ndarray:
         """A point is still on its face if the same things lie before it and behind it."""
-        step = 10 * CLOSEST * np.ptp(self.domain.bounds, axis=1).min()
+        step = _ACROSS * np.ptp(self.domain.bounds, axis=1).min()
         same = [
             self._side(points + length * normals) == self._side(moved + length * turned)
             for length in (-step, step)
@@ -112,12 +119,36 @@ class Grading:
         return np.where(self.domain.contains(points, tolerant=False), regions, -1)
 
 
+def within_sight(singularity: Singularity, space: Domain) -> Singularity:
+    """Shorten the reach until the grading leaves no gap.
+
+    A point that would have to come from a hole, or from beyond a wall, is never sampled.
+    """
+    feet = singularity.foot(spread(space, _SURVEY))
+    offsets = np.random.default_rng(0).uniform(-1, 1, feet.shape)
+    for _ in range(_MOST_SHORTENINGS):
+        points = feet + singularity.reach * offsets
+        points = points[space.contains(points, tolerant=False)]
+        away = points - singularity.foot(points)
+        shares = np.linalg.norm(away, axis=1, keepdims=True) / singularity.reach
+        origins = points + away * (shares ** (1 / _power(singularity) - 1) - 1)
+        is_missed = ~space.contains(origins[shares[:, 0] < 1], tolerant=False)
+        if is_missed.sum() <= _LARGEST_GAP * len(is_missed):
+            break
+        singularity = replace(singularity, reach=_SHORTENING * singularity.reach)
+    return singularity
+
+
+def _power(singularity: Singularity) -> int:
+    return _POWER_AT_WALLS if len(singularity.walls) == 1 else _POWER_AT_CORNERS
+
+
 def _pulled(singularity: Singularity, points: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return the rows of the points within reach, where they go, and the volumes' factors."""
     feet, walls = singularity.foot(points), len(singularity.walls)
     shares = np.linalg.norm(points - feet, axis=1) / singularity.reach
     rows = np.flatnonzero((shares < 1) & (shares > CLOSEST))
-    power = _POWER_AT_WALLS if walls == 1 else _POWER_AT_CORNERS
-    shrink = np.maximum(shares[rows] ** (power - 1), 100 * CLOSEST / shares[rows]).clip(max=1)
+    power = _power(singularity)
+    shrink = np.maximum(shares[rows] ** (power - 1), _DEEPEST / shares[rows]).clip(max=1)
     moved = feet[rows] + (points - feet)[rows] * shrink[:, None]
     return rows, moved, power * shrink**walls

@@ -9,10 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from rang_bench.geometry import Domain
 from rang_bench.geometry.walls import ByCoordinate, Wall
 
 CLOSEST = 1e-8
 """Within this share of its reach, a point counts as lying on a singularity."""
+_NUDGE = 1e-12
+"""Every point counts as this much further inside, so that the corner itself has an angle."""
+_ROUNDED = 1e-6
+"""Coordinates that have been rounded to single precision are off by less than this share."""
 _ROOT = 1 / 3
 """Solutions go with ρ^λ, where λ is seldom below ½. In this root of ρ they have a derivative."""
 _NAMED = 4
@@ -47,6 +52,8 @@ class Singularity:
     start: float = 0.0
     unbounded: tuple[int, ...] = ()
     """The outputs that grow like 1 / ρ, as a pressure does where the velocity jumps."""
+    inward: tuple[float, ...] = (1.0, 1.0)
+    """For each wall, the rise of its height along a direction that leads into the domain."""
 
     @property
     def identity(self) -> tuple[Form, tuple[Wall, ...]]:
@@ -65,7 +72,7 @@ class Singularity:
         if self.form is Form.START:
             rate = _SPREADING * self.diffusivity / self.reach**2
             total = total + (columns[-1] + -self.start) * rate
-        return total + (0.1 * CLOSEST) ** 2
+        return total
 
     def features(self, columns: ByCoordinate) -> list[Any]:
         """Return further inputs for a network, in which the solution is much smoother.
@@ -86,8 +93,23 @@ class Singularity:
             points = wall.foot(points)
         return points
 
+    def snapped(self, points: np.ndarray, domain: Domain) -> np.ndarray:
+        """Move onto it those points that rounding has put just outside the domain beside it.
+
+        Their angle is one that the network has never seen.
+        """
+        feet = self.foot(points)
+        if self.form is Form.START:
+            feet[:, -1] = np.maximum(feet[:, -1], self.start)
+        is_near = np.linalg.norm(points - feet, axis=1) < _ROUNDED * np.abs(domain.bounds).max()
+        is_near[is_near] = ~domain.contains(points[is_near], tolerant=False)
+        return np.where(is_near[:, None], feet, points)
+
     def _heights(self, columns: ByCoordinate) -> list[Any]:
-        return [(wall.height(columns) + self.thickness) * (1 / self.reach) for wall in self.walls]
+        return [
+            (wall.height(columns) + self.thickness) * (1 / self.reach) + _NUDGE * rise
+            for wall, rise in zip(self.walls, self.inward, strict=False)
+        ]
 
 
 def describe(singularities: Sequence[Singularity], coordinates: Sequence[str]) -> str:
@@ -107,6 +129,8 @@ def from_text(text: str) -> tuple[Singularity, ...]:
     found = []
     for row in json.loads(text):
         walls = [Wall(tuple(w["origin"]), tuple(w["direction"]), w["radius"]) for w in row["walls"]]
-        row.update(form=Form[row["form"]], walls=tuple(walls), unbounded=tuple(row["unbounded"]))
-        found.append(Singularity(**row))
+        tuples = {name: tuple(row[name]) for name in ("unbounded", "inward")}
+        found.append(
+            Singularity(**row | tuples | {"form": Form[row["form"]], "walls": tuple(walls)})
+        )
     return tuple(found)
