@@ -11,6 +11,7 @@ from torch import Tensor
 
 from rang_bench.derivatives import Engine, Field, Residual, Term
 from rang_bench.derivatives.calculus.channels import VALUE
+from rang_bench.derivatives.corrected import reading_of
 from rang_bench.derivatives.probe import Probe, Read
 from rang_bench.derivatives.solution import values_of
 from rang_bench.geometry import Domain
@@ -43,7 +44,7 @@ class Tangent:
         values = [Read(0, VALUE, k) for k in range(len(model.columns))]
         reads = tuple(dict.fromkeys([*Probe(model, engine.equation).reads, *values]))
         wanted = _ROWS_A_COLUMN * len(moving) // len(values)
-        reading = _reading(engine.equation.at(points[:wanted]), reads)
+        reading = reading_of(engine.equation.at(points[:wanted]), reads)
         sizes = self.sizes(reads, engine.evaluate(reading))
         reading = replace(reading, balance=tuple(sizes**-2.0))
         factor = np.zeros((0, len(moving)))
@@ -96,7 +97,7 @@ class ExactRows:
         self.term, self._model = term, tangent.model
         self._probe = Probe(tangent.model, term)
         self._reads = self._probe.reads
-        self._values, self._slopes = tangent.linear(_reading(term, self._reads))
+        self._values, self._slopes = tangent.linear(reading_of(term, self._reads))
         self._sizes = tangent.sizes(self._reads, self._values)
         self.factors = np.ones(1)
         """What each component is multiplied by, to make it a share of the terms that it sums."""
@@ -140,12 +141,6 @@ class ExactRows:
         given = dict(zip(self._reads, fields.unbind(1), strict=True))
         named = dict(zip(self._model.unknown_names, unknowns, strict=True))
         return self._probe.call(given.__getitem__, named)
-
-
-def _reading(term: Term, reads: tuple[Read, ...]) -> Term:
-    from rang_bench.derivatives.corrected import _RawTerm, _Reads
-
-    return _RawTerm(f"{term.label}: what it reads", _Reads(reads), term.sites)
 
 
 @dataclass(frozen=True)
