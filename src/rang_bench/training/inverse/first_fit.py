@@ -16,6 +16,7 @@ from rang_bench.training.inverse.measurements import Measurements
 from rang_bench.training.isolation import seed_weights
 from rang_bench.training.pieces import Piece
 from rang_bench.training.problem import Problem, blank_model, build_model, build_objective
+from rang_bench.training.solving.plan import Plan
 
 _IN_CHARGE = 100.0
 """A factor on train.w_data, which auto sets to 0.01 for observations that are exact."""
@@ -25,9 +26,9 @@ _GUIDE_POINTS = 600
 
 
 def first_problem(
-    whole: Problem, measured: Measurements, piece: Piece, steps: float, guide: Solution | None
+    whole: Problem, measured: Measurements, piece: Piece, plan: Plan, guide: Solution | None
 ) -> Problem:
-    """Build the problem of a piece, which gets this share of the run's `steps`.
+    """Build the problem of a piece, with the steps and the points of its `plan`.
 
     With a `guide`, its values stand in for the observations.
     """
@@ -35,13 +36,8 @@ def first_problem(
     start, stop = run.pde.domain.bounds[-1]
     stated = measured.exact_within(piece.span, (start, stop))
     stated += _observations(run, measured, piece, guide)
-    points = max(round(run.train.n_pde * (piece.growth or 1) ** 2), 1)
-    train = dataclasses.replace(
-        run.train,
-        n_pde=points,
-        iterations=max(round(steps * run.train.iterations), 1),
-        w_data=_IN_CHARGE * run.train.w_data,
-    )
+    train = plan._applied(run).train
+    train = dataclasses.replace(train, w_data=_IN_CHARGE * train.w_data)
     settings = dataclasses.replace(piece.settings(run, stated), train=train)
     seed_weights(settings.seed)
     model = _model(settings, whole.model)

@@ -15,6 +15,7 @@ from rang_bench.geometry import Domain
 from rang_bench.geometry.domain import spread
 from rang_bench.pdes.window import orders_in_time
 from rang_bench.settings import Settings
+from rang_bench.training.balance import rebalance
 from rang_bench.training.error.doubt import Doubt
 from rang_bench.training.error.estimate import Estimate
 from rang_bench.training.inverse.descent import LogPosterior, Point
@@ -26,7 +27,11 @@ from rang_bench.training.inverse.priors import source_of_field
 from rang_bench.training.inverse.segment import Segment
 from rang_bench.training.inverse.undetermined import free_outputs, undetermined
 from rang_bench.training.isolation import isolated
+from rang_bench.training.measures.diagnosis import misstated, overlooked_data
 from rang_bench.training.pieces import Piece, in_double
+from rang_bench.training.problem import stated_objective
+from rang_bench.training.singular.evidence import evident
+from rang_bench.training.singular.singularity import Singularity
 
 _FIRST_NOISE = 0.03
 """The first guess of a σ, as a share of how much the values vary."""
@@ -34,6 +39,8 @@ _LEAST_NOISE = 1e-8
 """As a share of the same. Rounding leaves this much of J δ."""
 _LEAST_FIELD = 1e-2
 """The least σ of an assumed prior, as a share of its output's size."""
+GOOD_ENOUGH = 0.2
+"""A numerical error of this many standard deviations widens a bar by 2%."""
 _TRUSTED_CHANGE = 0.5
 """A numerical error of this many σ widens a bar by 12%. A larger one is itself too unsure."""
 
@@ -103,10 +110,37 @@ def _find(run: Settings, measured: Measurements, pieces: Sequence[Piece], move: 
     estimate = Estimate(
         size, error, 0 * error, error, errors, doubt, cause, noisy=True, evaluations=evaluations
     )
-    violations = rung.violations.tolist()
+    estimate, notes = _with_faults(estimate, segments)
+    if numerical_error > GOOD_ENOUGH and len(run.pde.domain.bounds) > 1:
+        worst = segments[int(rung.violations.argmax())]
+        estimate = dataclasses.replace(estimate, singularities=_singularities(run, worst))
     return Posterior(
-        pieces, estimate, covariance.tolist(), misfits, measured.notes, numerical_error, violations
+        pieces,
+        estimate,
+        covariance.tolist(),
+        misfits,
+        measured.notes + notes,
+        numerical_error,
+        rung.violations.tolist(),
     )
+
+
+def _with_faults(estimate: Estimate, segments: Sequence[Segment]) -> tuple[Estimate, list[str]]:
+    """Doubt an estimate for what a forward problem would be doubted for, and return any note."""
+    for segment in segments:
+        if misstated(segment.pde, segment.tangent.engine):
+            return estimate.doubted(Doubt.MISSTATED), []
+        if note := overlooked_data(segment.pde, segment.tangent.engine):
+            return estimate.doubted(Doubt.OVERLOOKED), [note]
+    return estimate, []
+
+
+def _singularities(run: Settings, segment: Segment) -> tuple[Singularity, ...]:
+    """Return those at which a network's residual is concentrated."""
+    engine, pde = segment.tangent.engine, segment.pde
+    rebalance(engine, pde.domain, afresh=True)
+    stated = stated_objective(dataclasses.replace(run, pde=pde), engine.model)
+    return evident(pde, engine, stated, is_unmet=False)
 
 
 def _best(
@@ -132,7 +166,7 @@ def _segments(run: Settings, measured: Measurements, pieces: Sequence[Piece]) ->
     domains = [own.pde.domain for own in settings]
     engines = [p.engine(s, "auto", conditions=True) for p, s in zip(pieces, settings, strict=True)]
     scales = _scales(engines, domains)
-    segments = [Segment(e, domain, scales) for e, domain in zip(engines, domains, strict=True)]
+    segments = [Segment(e, own.pde, scales) for e, own in zip(engines, settings, strict=True)]
     stated = {prior.name: prior for prior in measured.priors if prior.name in pde.outputs}
     for segment, piece in zip(segments, pieces, strict=True):
         for series in measured.series:

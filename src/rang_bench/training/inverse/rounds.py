@@ -15,7 +15,9 @@ from rang_bench.training.inverse.measurements import Measurements, Series
 from rang_bench.training.inverse.posterior import Posterior
 from rang_bench.training.inverse.tangent import MOST_COLUMNS
 from rang_bench.training.problem import Problem
+from rang_bench.training.singular.singularity import Singularity
 from rang_bench.training.solving.plan import Plan
+from rang_bench.training.solving.strategy import _known_at_once, can_resolve
 
 _GROWTH_ON_A_LINE = 0.5
 """A function of one coordinate needs a network of half the width, which is 40 times cheaper."""
@@ -40,11 +42,13 @@ class Round:
     growth: float
     is_guided: bool = False
     """Whether the networks learn the solution found so far, in place of the observations."""
+    singularities: tuple[Singularity, ...] = ()
 
     @property
     def plan(self) -> Plan:
         """The plan of each of its fits."""
-        return Plan(growth=self.growth, steps=_STEPS_IF_NARROW if self.growth < 1 else 1.0)
+        steps = _STEPS_IF_NARROW if self.growth < 1 else 1.0
+        return Plan(growth=self.growth, steps=steps, singularities=self.singularities)
 
 
 class Rounds:
@@ -67,6 +71,7 @@ class Rounds:
                 f"train.windows={windows}: {pde.label} cannot be split into windows, since "
                 f"{obstacle}."
             )
+        self._problem, self._can_resolve = problem, not self._is_line and can_resolve(problem)
         self._can_split = windows == "auto" and not obstacle
 
     def first(self, budget: float) -> Round:
@@ -83,15 +88,17 @@ class Rounds:
             wanted = math.ceil(swings * len(run.pde.outputs) / _SWINGS_A_WINDOW)
             count = max(min(wanted, int(budget / Round((), growth).plan.cost(run))), 1)
         cuts = np.linspace(self._whole[0], self._whole[1], count + 1).tolist()
-        return Round(tuple(itertools.pairwise(cuts)) if count > 1 else (None,), growth)
+        first = Round(tuple(itertools.pairwise(cuts)) if count > 1 else (None,), growth)
+        return self._resolving(first, _known_at_once(self._problem)) if self._can_resolve else first
 
     def refined(self, last: Round, found: Posterior, is_sound: bool) -> Round | None:
         """Return the next round, or None if there is nothing more to try.
 
         `found` came of the `last`. `is_sound` says that the best answer fits the observations.
         """
-        if is_sound and not (last.is_guided or self._is_line):
-            return replace(last, is_guided=True)
+        last = self._resolving(plain := last, found.estimate.singularities)
+        if last != plain or (is_sound and not (last.is_guided or self._is_line)):
+            return replace(last, is_guided=is_sound)
         if self._can_split:
             worst, spans = max(found.violations, default=0), list[Span | None]()
             for k, span in enumerate(last.spans):
@@ -101,16 +108,20 @@ class Rounds:
                 else:
                     spans += itertools.pairwise((start, (start + stop) / 2, stop))
             if len(spans) * (self._weights * last.growth**2) ** 2 <= _MOST_KEPT_NUMBERS:
-                return Round(tuple(spans), last.growth, is_sound)
-        growth = _WIDER * last.growth
-        fits = self._weights * growth**2 <= MOST_COLUMNS
-        if fits and Plan(growth=growth).is_possible(self._run, self._weights):
-            return Round(last.spans, growth, is_sound)
-        return None
+                return replace(last, spans=tuple(spans), is_guided=is_sound)
+        wider = replace(last, growth=_WIDER * last.growth, is_guided=is_sound)
+        fits = self._weights * wider.growth**2 <= MOST_COLUMNS
+        return wider if fits and wider.plan.is_possible(self._run, self._weights) else None
 
     def cost(self, planned: Round, windows: int) -> float:
         """Return what so many of a round's windows cost, in first fits."""
         return windows * planned.plan.cost(self._run)
+
+    def _resolving(self, planned: Round, more: tuple[Singularity, ...]) -> Round:
+        """Return the round with further singularities, if its networks can take them."""
+        wanted = replace(planned, singularities=planned.singularities + more)
+        is_possible = self._can_resolve and wanted.plan.is_possible(self._run, self._weights)
+        return wanted if is_possible else planned
 
     def _swings(self, series: Series) -> int:
         """Count the rises and falls of a series in time that stand out from its noise."""

@@ -8,21 +8,23 @@ import numpy as np
 
 from rang_bench.derivatives import Engine, Term
 from rang_bench.derivatives.corrected import residuals_after
-from rang_bench.geometry import Domain
 from rang_bench.geometry.domain import spread
+from rang_bench.pdes import PDE
 from rang_bench.pdes.conditions import Prior
 from rang_bench.training.inverse.chain import Join, triangle_of
 from rang_bench.training.inverse.measurements import Series
 from rang_bench.training.inverse.points import at_time, equation_points, fresh_points
 from rang_bench.training.inverse.priors import Whitening, source_of_field
 from rang_bench.training.inverse.tangent import MOST_COLUMNS, ExactRows, Tangent
+from rang_bench.training.singular.grading import Grading
+from rang_bench.training.singular.resolved import singularities_of
 
 _CHUNK = 2000
 """Observations are taken in so many at a time, so that their number does not set the memory."""
 _CHECKED_ON_A_LINE, _CHECKED = 48, 500
 _PRIOR_POINTS = 1200
-_DENSER_IN_SPACE = 4
-"""The faces of a solid need this many times the points that a run gives its conditions."""
+_DENSER = 3
+"""A solid's faces, and graded walls, need this many times the points that a run gives its conditions."""
 _JOIN_POINTS = 100
 """For each coordinate of space."""
 _GENERALIZES = 2.0
@@ -46,13 +48,15 @@ class NoisyRows:
 class Segment:
     """One window's network, and the rows that its coefficients c must fit."""
 
-    def __init__(self, engine: Engine, domain: Domain, scales: np.ndarray) -> None:
-        equation, self.domain = engine.equation, domain
+    def __init__(self, engine: Engine, pde: PDE, scales: np.ndarray) -> None:
+        equation, domain = engine.equation, pde.domain
+        self.pde, self.domain = pde, domain
+        self._grading = Grading.of(pde, singularities_of(pde))
         self.components = engine.evaluate(equation).shape[1]
         weights = min(len(engine.model.trainable.values), MOST_COLUMNS)
         self.points = equation_points(domain, weights, self.components)
         self.tangent = tangent = Tangent(engine, domain, self.points, scales)
-        self.equation = [ExactRows(tangent, equation.at(self.points))]
+        self.equation = [ExactRows(tangent, self._equation_at(self.points))]
         """The first has the even points, and the others those that were added."""
         conditions = [self._dense(term) for term in engine.objective.conditions if term.weight]
         self.conditions = [ExactRows(tangent, term) for term in conditions]
@@ -133,14 +137,14 @@ class Segment:
         engine, first, count = self.tangent.engine, self.equation[0], 2 * len(self.points)
         points = fresh_points(self.domain, count, self._rng)
         step = self.step_of(c, unknowns - np.array(list(engine.unknowns().values())))
-        residuals = residuals_after(engine, engine.equation.at(points), step[:, None])[..., 0]
+        residuals = residuals_after(engine, self._equation_at(points), step[:, None])[..., 0]
         squares = np.nan_to_num(np.square(residuals * first.factors).sum(axis=1), posinf=0)
         fitted = np.square(first.residuals(c, unknowns)).sum(axis=1).mean()
         self.evaluations += count
         if squares.mean() < max(_GENERALIZES**2 * fitted, harmless):
             return False
         worst = np.argsort(-squares)[: round(_ADDED_SHARE * len(self.points))]
-        self.equation.append(ExactRows(self.tangent, engine.equation.at(points[worst])))
+        self.equation.append(ExactRows(self.tangent, self._equation_at(points[worst])))
         self.equation[-1].factors = first.factors
         return True
 
@@ -160,5 +164,14 @@ class Segment:
         step[len(step) - len(moves) :] = (moves.T / units).T
         return step
 
+    def _equation_at(self, points: np.ndarray) -> Term:
+        """Return the equation at these points, after any grading towards singularities."""
+        equation = self.tangent.engine.equation
+        if not self._grading.singularities:
+            return equation.at(points)
+        moved, volumes = self._grading.interior(points)
+        return equation.at(moved, weights=volumes)
+
     def _dense(self, term: Term) -> Term:
-        return (term.denser(_DENSER_IN_SPACE) if len(self.domain.bounds) > 2 else None) or term
+        needs_more = len(self.domain.bounds) > 2 or self._grading.singularities
+        return (term.denser(_DENSER) if needs_more else None) or term

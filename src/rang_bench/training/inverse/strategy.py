@@ -12,16 +12,15 @@ from rang_bench.training.fit import Fit
 from rang_bench.training.inverse.first_fit import first_problem
 from rang_bench.training.inverse.measurements import Measurements
 from rang_bench.training.inverse.misfit import Misfits
-from rang_bench.training.inverse.posterior import Posterior, find_posterior
+from rang_bench.training.inverse.posterior import GOOD_ENOUGH, Posterior, find_posterior
 from rang_bench.training.inverse.rounds import Round, Rounds
 from rang_bench.training.measures.history import final_losses
 from rang_bench.training.pieces import Piece, Pieces
 from rang_bench.training.problem import Problem
+from rang_bench.training.singular.singularity import describe
 from rang_bench.training.solving.attempt import Attempt
 from rang_bench.training.solving.plan import seed_of_fit
 
-_GOOD_ENOUGH = 0.2
-"""A numerical error of this many standard deviations widens a bar by 2%."""
 _WORTHWHILE = 0.8
 """A round that leaves more than this share of the misfit or of the numerical error has failed."""
 _MOST_FAILURES = 2
@@ -69,9 +68,7 @@ class InverseStrategy:
         state, guide = self.state, None
         if state.round.is_guided and state.posterior:
             guide = Pieces(self._run, state.posterior.pieces)
-        return first_problem(
-            self._whole, self._measured, self._piece({}), state.round.plan.steps, guide
-        )
+        return first_problem(self._whole, self._measured, self._piece({}), state.round.plan, guide)
 
     def after(self, fit: Fit) -> bool:
         """Take in a fit that has ended, and return whether another follows."""
@@ -96,16 +93,22 @@ class InverseStrategy:
         return self.state.posterior.estimate
 
     def notes(self) -> list[str]:
-        return self.state.notes
+        resolved = self.state.answer[0].piece.singularities
+        if not resolved:
+            return self.state.notes
+        places = describe(list(resolved), self._run.pde.domain.coordinates)
+        return [f"The run used graded points and further inputs for {places}.", *self.state.notes]
 
     def _untrained(self) -> list[Span | None]:
         done = {attempt.piece.span for attempt in self.state.trained}
         return [span for span in self.state.round.spans if span not in done]
 
     def _piece(self, weights: dict[str, np.ndarray]) -> Piece:
-        growth = self.state.round.growth
-        seed = seed_of_fit(self._run, self.state.fits)
-        return Piece(weights, self._untrained()[0], None if growth == 1 else growth, seed)
+        planned, seed = self.state.round, seed_of_fit(self._run, self.state.fits)
+        growth = None if planned.growth == 1 else planned.growth
+        return Piece(
+            weights, self._untrained()[0], growth, seed, singularities=planned.singularities
+        )
 
     def _end_round(self) -> bool:
         """Solve for all the windows together, and plan another round if one is called for."""
@@ -123,7 +126,7 @@ class InverseStrategy:
         planned = self._rounds.refined(state.round, found, is_sound=not _has_gone_wrong(best))
         if planned is None:
             return False
-        is_same = planned.growth == state.round.growth and planned.spans != state.round.spans
+        is_same = planned.plan == state.round.plan and planned.spans != state.round.spans
         kept = [a for a in state.trained if is_same and a.piece.span in planned.spans]
         needed = state.spent + self._rounds.cost(planned, len(planned.spans) - len(kept))
         if needed > self._run.train.budget:
@@ -144,7 +147,7 @@ def _is_final(posterior: Posterior) -> bool:
     """Return whether finer networks would change nothing."""
     if posterior.estimate.doubt in (Doubt.NOT_MADE, Doubt.INSEPARABLE, Doubt.NOT_UNIQUE):
         return True
-    return not _has_gone_wrong(posterior) and posterior.numerical_error < _GOOD_ENOUGH
+    return not _has_gone_wrong(posterior) and posterior.numerical_error < GOOD_ENOUGH
 
 
 def _is_better(new: Posterior, old: Posterior, margin: float) -> bool:

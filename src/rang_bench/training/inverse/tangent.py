@@ -23,8 +23,6 @@ _WEAKEST = 1e-10
 """A direction this much weaker than the strongest needs so large a δ that rounding spoils J δ."""
 _ROWS_A_COLUMN = 4
 """The basis is made orthonormal on this many rows for each weight."""
-_LEAST_RATE = 1.0
-"""A derivative counts as at least this many times the output's scale, per half-extent."""
 
 
 class Tangent:
@@ -45,7 +43,7 @@ class Tangent:
         reads = tuple(dict.fromkeys([*Probe(model, engine.equation).reads, *values]))
         wanted = _ROWS_A_COLUMN * len(moving) // len(values)
         reading = reading_of(engine.equation.at(points[:wanted]), reads)
-        sizes = self.sizes(reads, engine.evaluate(reading))
+        sizes = np.sqrt(np.square(self.sizes(reads, engine.evaluate(reading))).mean(axis=0))
         reading = replace(reading, balance=tuple(sizes**-2.0))
         factor = np.zeros((0, len(moving)))
         for block in engine.jacobian(model.trainable.values.new_empty(4096, count), [reading]):
@@ -64,13 +62,19 @@ class Tangent:
         return self.steps.shape[1]
 
     def sizes(self, reads: Sequence[Read], values: np.ndarray) -> np.ndarray:
-        """Return how large each of the things that are read gets, given (n, reads) values."""
-        rates, sizes = 2 * _LEAST_RATE / np.ptp(self.domain.bounds, axis=1), []
-        for (_, op, column), found in zip(reads, values.T, strict=True):
-            rate = sum(abs(factor) * rates[list(index)].prod() for index, factor in op)
-            least = self.scales[self.model.columns.output_of(column)] * rate
-            sizes.append(least if op == VALUE else max(least, np.sqrt(np.mean(found**2))))
-        return np.array(sizes)
+        """Return how large the (n, reads) values count: at least as in a smooth solution.
+
+        An output itself counts by how much it varies, since its level may be anything.
+        """
+        rates = 2 / np.ptp(self.domain.bounds, axis=1)
+        least = np.array(
+            [
+                self.scales[self.model.columns.output_of(column)]
+                * sum(abs(factor) * rates[list(index)].prod() for index, factor in op)
+                for _, op, column in reads
+            ]
+        )
+        return np.maximum(least, np.abs(values) * [read.operator != VALUE for read in reads])
 
     def linear(self, term: Term) -> tuple[np.ndarray, np.ndarray]:
         """Return a linear term's (n, components) residuals, and their slopes in c."""
@@ -105,7 +109,7 @@ class ExactRows:
     def rescale(self, c: np.ndarray, unknowns: np.ndarray) -> None:
         """Set the `factors`, for the residual as it is near this solution."""
         by_read = np.nan_to_num(self._linearized(c, unknowns)[1])
-        sizes = np.sqrt(np.square(by_read * self._sizes).sum(axis=2).mean(axis=0))
+        sizes = np.sqrt(np.square(by_read * self._sizes[:, None]).sum(axis=2).mean(axis=0))
         self.factors = 1 / np.where(sizes > 0, sizes, 1.0)
 
     @torch.no_grad()
