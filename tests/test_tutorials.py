@@ -6,6 +6,7 @@ A new tutorial needs one test here. `maintenance.pages.follow` says which blocks
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from maintenance.pages import DOCS, commands_in, execute, follow, pictures_of
@@ -51,6 +52,14 @@ def test_the_pde_tutorial(tutorial):
     assert 0.05 < result.estimated_rel_l2 / page["error"] < 20
     assert abs(page["population"] - page["truth"][:, -1].mean()) < 10 * page["bar"] < 1e-4
     assert len(load_runs("results")) == 2  # `run` has found the command's run
+
+
+def test_the_inverse_tutorial(tutorial):
+    page = tutorial("inverse", {"train.iterations": 200, "network.depth": 3, "engine": "taylor"})
+    assert page["cooling"].estimate_trusted and page["heated"].estimate_trusted
+    assert abs(page["h"] - 4) < 2 * page["error"] < 0.05
+    assert np.mean(np.abs(page["q"] - page["truth"]) < 2 * page["std"]) > 0.9
+    assert np.median(page["std"]) < 30
 
 
 def test_the_sampler_tutorial(no_users_samplers, tutorial):

@@ -8,6 +8,7 @@ import numpy as np
 from rang_bench.report.figures.canvas import Animation, Plot
 from rang_bench.report.figures.curves import curve_plots
 from rang_bench.report.figures.nodes import node_plots
+from rang_bench.report.figures.observations import observation_plots
 from rang_bench.report.figures.scores import box_plot, sensitivity_plots
 from rang_bench.report.figures.solutions import solution_plots
 from rang_bench.report.figures.terms import term_plots
@@ -49,6 +50,7 @@ def contents(
     is_solved, examples = bool(outcomes(section)), _examples(section, notes, warnings)
     if is_solved and examples:
         yield from solution_plots(section, examples)
+        yield from observation_plots(section, examples)
     if not is_solved:
         notes += filter(None, [basis_of([as_ranked(section)])])
     yield from filter(None, _scores(section, questions, notes))
@@ -57,6 +59,7 @@ def contents(
         yield from term_plots(section, examples)
         if not is_solved:
             yield from solution_plots(section, examples)
+            yield from observation_plots(section, examples)
         yield from node_plots(section, examples)
 
 

@@ -1,6 +1,7 @@
 """The arrays stored beside each score. One that cannot be read is named and done without."""
 
 import math
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -54,13 +55,13 @@ def read_example(variant: Variant, warnings: list[str]) -> Example | None:
     def example(result: Result) -> Example:
         prediction, snapshots, history = result.prediction(), result.snapshots(), result.history()
         if len(prediction.cut_points):
-            prediction = Prediction(
+            prediction = dataclasses.replace(
+                prediction,
                 points=prediction.cut_points,
                 values=prediction.cut_values,
                 reference=prediction.cut_reference,
                 shape=np.empty(0, dtype=int),
                 error=prediction.cut_error,
-                regions=prediction.regions,
             )
         terms = (history.term_step.size, history.term_label.size)
         d, steps = len(result.coordinates), snapshots.step.size
@@ -69,6 +70,7 @@ def read_example(variant: Variant, warnings: list[str]) -> Example | None:
             prediction.points.shape == (n, d)
             and prediction.values.shape == (n, len(result.outputs))
             and (not prediction.error.size or prediction.error.shape == prediction.values.shape)
+            and _has_whole_observations(prediction, d)
             and snapshots.positions.shape == (snapshots.stored.sum(), d)
             and len(snapshots.stored) == len(snapshots.field) == steps
             and len(result.bounds) == d
@@ -78,3 +80,10 @@ def read_example(variant: Variant, warnings: list[str]) -> Example | None:
         return Example(variant, result, prediction, snapshots, history)
 
     return read_part(read_result(variant.folders[variant.median_run]), example, warnings)
+
+
+def _has_whole_observations(seen: Prediction, coordinates: int) -> bool:
+    columns = (seen.observed_values, seen.observed_fit, seen.observed_sigma, seen.observed_name)
+    count = len(seen.observed_points)
+    has_points = not count or seen.observed_points.shape == (count, coordinates)
+    return has_points and all(column.shape == (count,) for column in columns)

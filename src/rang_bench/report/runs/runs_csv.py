@@ -37,6 +37,7 @@ RUN_COLUMNS: dict[str, type] = {
     "estimate_trusted": bool,
     "estimate_doubt": str,
     "polished": bool,
+    "misfit": float,
 }
 COEFFICIENT, OUTPUT_MSE, OUTPUT_REL_L2 = "coefficient.", "mse.", "rel_l2."
 OUTPUT_ESTIMATE, COEFFICIENT_ERROR = "estimated_rel_l2.", "estimated_coefficient_error."

@@ -55,4 +55,6 @@ def _sentences(run: Run) -> list[str]:
         error = run.get(COEFFICIENT_ERROR + name)
         within = "" if error is None else f", with an estimated error of {error:.1e}"
         sentences.append(f"The recovered {name} is {run[COEFFICIENT + name]:.6g}{within}.")
+    if "misfit" in run:
+        sentences.append(f"The observations are missed by {run['misfit']:.2f} times their noise.")
     return sentences

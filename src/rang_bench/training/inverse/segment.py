@@ -24,7 +24,7 @@ _CHUNK = 2000
 _CHECKED_ON_A_LINE, _CHECKED = 48, 500
 _PRIOR_POINTS = 1200
 _DENSER = 3
-"""A solid's faces, and graded walls, need this many times the points that a run gives its conditions."""
+"""A solid's faces, and graded walls, need this many times the points of a run's conditions."""
 _JOIN_POINTS = 100
 """For each coordinate of space."""
 _GENERALIZES = 2.0
