@@ -1,5 +1,6 @@
 """A problem whose observations are drawn anew, and its fit by SciPy around a classical solver."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -36,18 +37,19 @@ class Case(PDE):
         factors = np.random.default_rng([1, self.draw]).choice([0.5, 2.0], len(self.truth))
         return {k: v * f for (k, v), f in zip(self.truth.items(), factors.tolist(), strict=True)}
 
+    @functools.cached_property
     def readings(self) -> np.ndarray:
         rng = np.random.default_rng([2, self.draw, len(self.points)])
         return rng.normal(self.simulate(self.truth | self.hidden), list(self.noise.values()))
 
     def conditions(self) -> list[Any]:
         sigma = list(self.noise.values()) if self.states_noise else None
-        observed = Observed(self.points, self.readings(), output=tuple(self.noise), sigma=sigma)
+        observed = Observed(self.points, self.readings, output=tuple(self.noise), sigma=sigma)
         return [*self.exact_conditions(), observed]
 
     def classical(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the unknowns and their standard deviations. The fit starts from the truth."""
-        start, readings = self.truth | self.hidden, self.readings()
+        start, readings = self.truth | self.hidden, self.readings
 
         def misfits(x: np.ndarray, sigmas: np.ndarray) -> np.ndarray:
             return ((self.simulate(dict(zip(start, x, strict=True))) - readings) / sigmas).ravel()

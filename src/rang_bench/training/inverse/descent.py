@@ -10,7 +10,7 @@ import numpy as np
 from rang_bench.training.inverse.chain import Chain, Join, Link
 from rang_bench.training.inverse.segment import Segment
 
-_LEASH_OF_UNKNOWNS = 300.0
+_LEASH_OF_UNKNOWNS = 100.0
 """Where nothing else holds an unknown, its standard deviation is this many times its size."""
 _SETTLED = 0.02
 """The squared length of a step, in standard deviations, that ends the descent."""

@@ -25,6 +25,8 @@ _BARS_COUNT = 3.0
 """A change of the error bars by 3% counts as much as one of the answer by a tenth of them."""
 _STEEPEST_FALL = 4.0
 """An estimated σ may fall by this factor a rung. Less than √_RISE keeps the equation gaining."""
+_LOOSENING, _LOOSEST = 10.0, 0.01
+"""The leash would narrow wide bars, so it is let out where no free function needs it."""
 _HARMLESS_COST = 10.0
 _HOPELESS_COST = 50.0
 """For each observation. The equation then outweighs them all, and still is not met."""
@@ -128,8 +130,10 @@ def _next(rung: Rung, floors: Mapping[str, float]) -> LogPosterior:
             rung.tallies[name, True].deviation, old / _STEEPEST_FALL, floors[name]
         )
     sizes = np.maximum(objective.sizes, np.abs(rung.point.unknowns))
-    weight = _RISE * objective.weight
-    return replace(objective, weight=weight, deviations=deviations, centre=rung.point, sizes=sizes)
+    weight, leash = _RISE * objective.weight, objective.leash
+    if objective.segments[0].is_closed:
+        leash = max(leash / _LOOSENING, _LOOSEST)
+    return replace(objective, weight=weight, deviations=deviations, centre=rung.point, sizes=sizes, leash=leash)
 
 
 def _solve(objective: LogPosterior) -> Rung:

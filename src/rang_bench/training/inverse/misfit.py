@@ -62,7 +62,7 @@ def misfits_of(
         sizes.append(_rms(fitted - series.values) + 1e-300)
         is_exact = sizes[-1] < _EXACT * np.ptp(series.values)
         if is_above and not (is_exact and series.sigmas is None):
-            complaints.append(f"{series.name} is missed by {_rms(scaled[-1]):.2g} times its noise")
+            complaints.append(f"the misfit of {series.name} is {_rms(scaled[-1]):.1f} σ")
         elif not is_exact and _is_systematic(pde, series, scaled[-1]):
             complaints.append(f"neighbouring values of {series.name} are missed on the same side")
         kept = np.random.default_rng(0).permutation(len(fitted))[

@@ -59,10 +59,13 @@ class Rounds:
         pde, windows = self._run.pde, self._run.train.windows
         self._weights, self._whole = len(problem.model.trainable.values), pde.domain.bounds[-1]
         self._is_line = len(pde.domain.bounds) == 1
+        self._has_field = bool(measured.assumed) or any(
+            prior.name in pde.outputs for prior in measured.priors
+        )
         obstacle = ""
         if TIME not in pde.domain.coordinates:
             obstacle = "it has no time t"
-        elif measured.assumed or any(prior.name in pde.outputs for prior in measured.priors):
+        elif self._has_field:
             obstacle = "the prior on a field ties all its times together"
         elif windows != 1:
             obstacle = _obstacle_to_windows(problem, measured)
@@ -76,12 +79,8 @@ class Rounds:
 
     def first(self, budget: float) -> Round:
         run, windows = self._run, self._run.train.windows
-        is_small = self._is_line and run.network.widened(_GROWTH_ON_A_LINE) is not None
-        growth = (
-            _GROWTH_ON_A_LINE
-            if is_small and (self._can_split or windows not in (1, "auto"))
-            else 1.0
-        )
+        is_narrow = self._is_line and not self._has_field and windows != 1
+        growth = _GROWTH_ON_A_LINE if is_narrow and run.network.widened(_GROWTH_ON_A_LINE) else 1.0
         count = 1 if windows == "auto" else windows
         if self._can_split and self._is_line:
             swings = max((self._swings(series) for series in self._measured.series), default=0)
@@ -109,7 +108,7 @@ class Rounds:
                     spans += itertools.pairwise((start, (start + stop) / 2, stop))
             if len(spans) * (self._weights * last.growth**2) ** 2 <= _MOST_KEPT_NUMBERS:
                 return replace(last, spans=tuple(spans), is_guided=is_sound)
-        wider = replace(last, growth=_WIDER * last.growth, is_guided=is_sound)
+        wider = replace(last, growth=max(_WIDER * last.growth, 1.0), is_guided=is_sound)
         fits = self._weights * wider.growth**2 <= MOST_COLUMNS
         return wider if fits and wider.plan.is_possible(self._run, self._weights) else None
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rang_bench.derivatives import Engine, Term
+from rang_bench.derivatives import Engine, Kind, Term
 from rang_bench.derivatives.corrected import residuals_after
 from rang_bench.geometry.domain import spread
+from rang_bench.geometry.names import TIME
 from rang_bench.pdes import PDE
 from rang_bench.pdes.conditions import Prior
 from rang_bench.training.inverse.chain import Join, triangle_of
@@ -68,6 +69,13 @@ class Segment:
         self.values, self.slopes = tangent.at(self.checked)
         self.evaluations = 0
         self._rng = np.random.default_rng(1)
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the conditions seem to leave only a few numbers free, and no whole function."""
+        kinds = {rows.term.kind for rows in self.conditions}
+        has_start = Kind.INITIAL in kinds or TIME not in self.domain.coordinates
+        return len(self.domain.bounds) == 1 or (Kind.BOUNDARY in kinds and has_start)
 
     def observe(self, series: Series, rows: np.ndarray) -> None:
         """Add some of a series' observations. More than the basis has functions are compressed."""

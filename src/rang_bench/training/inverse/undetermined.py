@@ -32,7 +32,7 @@ def undetermined(
     `free` is what `free_outputs` has found.
     """
     segments = rung.objective.segments
-    tighter = replace(rung.objective, leash=_TIGHTER).linearized(rung.point)
+    tighter = replace(rung.objective, leash=_TIGHTER * rung.objective.leash).linearized(rung.point)
     before, after = (c.shared_root() @ c.shared_root().T for c in (chain, tighter))
     loose = np.flatnonzero(after.diagonal() < _MOST_SHRINKING * before.diagonal())
     if len(loose):
@@ -85,8 +85,8 @@ def _of_unknowns(names: list[str], loose: np.ndarray, covariance: np.ndarray) ->
     alone = [names[k] for k in loose if names[k] not in tied]
     if len(tied) == 1:
         tied, alone = [], alone + tied
-    parts = [f"{' and '.join(tied)} cannot be told apart"] if tied else []
-    return "; ".join(parts + [f"{name} could have any value" for name in alone])
+    parts = [f"the unknowns {' and '.join(tied)} cannot be told apart"] if tied else []
+    return "; ".join(parts + [f"the unknown {name} could have any value" for name in alone])
 
 
 def _feeling(probe: Probe, output: int, time: int | None) -> tuple[np.ndarray, np.ndarray]:
