@@ -56,7 +56,8 @@ def test_the_pde_tutorial(tutorial):
 
 def test_the_inverse_tutorial(tutorial):
     page = tutorial("inverse", {"train.iterations": 200, "network.depth": 3, "engine": "taylor"})
-    assert page["cooling"].estimate_trusted and page["heated"].estimate_trusted
+    assert page["cooling"].estimate_trusted
+    assert page["heated"].estimate_trusted
     assert abs(page["h"] - 4) < 2 * page["error"] < 0.05
     assert np.mean(np.abs(page["q"] - page["truth"]) < 2 * page["std"]) > 0.9
     assert np.median(page["std"]) < 30

@@ -73,10 +73,15 @@ class Pendulum(Case):
     @classmethod
     def simulate(cls, numbers: dict[str, float]) -> np.ndarray:
         def rates(t: float, state: np.ndarray) -> list[float]:
-            return [state[1], -numbers["damping"] * state[1] - numbers["gravity"] * np.sin(state[0])]
+            return [
+                state[1],
+                -numbers["damping"] * state[1] - numbers["gravity"] * np.sin(state[0]),
+            ]
 
         start, times = [numbers["angle"], numbers["speed"]], cls.points[:, 0]
-        return np.asarray(solve_ivp(rates, (0, 12), start, "DOP853", times, rtol=1e-10, atol=1e-12).y[:1].T)
+        return np.asarray(
+            solve_ivp(rates, (0, 12), start, "DOP853", times, rtol=1e-10, atol=1e-12).y[:1].T
+        )
 
 
 @register("coverage_fin")
@@ -99,7 +104,9 @@ class Fin(Case):
             return [u[1], numbers["convection"] * u[0] + numbers["radiation"] * u[0] ** 4]
 
         x = np.linspace(0, 1, 200)
-        found = solve_bvp(slopes, lambda a, b: [a[0] - 1, b[1]], x, np.array([1 - x / 2, 0 * x]), tol=1e-6)
+        found = solve_bvp(
+            slopes, lambda a, b: [a[0] - 1, b[1]], x, np.array([1 - x / 2, 0 * x]), tol=1e-6
+        )
         return np.asarray(found.sol(cls.points[:, 0])[:1].T)
 
 

@@ -44,7 +44,7 @@ def test_the_step_and_the_covariance_are_those_of_the_dense_problem(unknowns, jo
     np.testing.assert_allclose(np.concatenate([*steps, moves]), step, atol=1e-10)
     assert chain.promise == pytest.approx(np.square(slopes @ step).sum())
 
-    roots = [root.whole for _, root in chain.roots()][::-1] + [chain.shared_root()]
+    roots = [chain.shared_root(), *(root.whole for _, root in chain.roots())][::-1]
     found = block_diag(*(root @ root.T for root in roots))
     covariance = np.linalg.inv(slopes.T @ slopes)
     np.testing.assert_allclose(found, np.where(found, covariance, 0), atol=1e-10)
@@ -53,7 +53,7 @@ def test_the_step_and_the_covariance_are_those_of_the_dense_problem(unknowns, jo
 def test_promoted_columns_carry_the_covariance_between_windows():
     chain, rows = chain_and_rows(2)
     roots = chain.roots(lambda number, root: Root(root.whole, root.own[:, :0]))
-    parts = [root.shared for _, root in roots][::-1] + [chain.shared_root()]
+    parts = [chain.shared_root(), *(root.shared for _, root in roots)][::-1]
     whole = np.vstack([np.pad(p, [(0, 0), (0, parts[0].shape[1] - p.shape[1])]) for p in parts])
     covariance = np.linalg.inv(rows[:, :-1].T @ rows[:, :-1])
     np.testing.assert_allclose(whole @ whole.T, covariance, atol=1e-10)

@@ -50,8 +50,12 @@ def test_a_faulty_sigma_or_prior_is_refused(conditions, words, stating, auto):
         check(auto(stating(*conditions)))
 
 
-@pytest.mark.parametrize("conditions", [[seen(sigma=[1, 2])], [seen(), Prior("c", mean=0, sigma=1)]])
-def test_only_a_protocol_that_honours_them_takes_a_sigma_or_a_prior(conditions, stating, auto, tiny):
+@pytest.mark.parametrize(
+    "conditions", [[seen(sigma=[1, 2])], [seen(), Prior("c", mean=0, sigma=1)]]
+)
+def test_only_a_protocol_that_honours_them_takes_a_sigma_or_a_prior(
+    conditions, stating, auto, tiny
+):
     check(auto(stating(*conditions)))
     with pytest.raises(SettingsError, match="Use protocol=auto"):
         check(tiny(stating(*conditions)))

@@ -40,7 +40,10 @@ def _observations(heading: str, example: Example) -> Plot:
     misfits = (seen.observed_values - seen.observed_fit) / seen.observed_sigma
     for name in shown:
         size = np.sqrt(np.mean(misfits[seen.observed_name == name] ** 2))
-        titles += [f"{name}: observations and fit", f"{name}: misfits, root mean square {size:.2f} σ"]
+        titles += [
+            f"{name}: observations and fit",
+            f"{name}: misfits, root mean square {size:.2f} σ",
+        ]
     figure, panels = _grid(heading, titles, columns=2)
     for name, left, right in zip(shown, panels[::2], panels[1::2], strict=True):
         rows = seen.observed_name == name

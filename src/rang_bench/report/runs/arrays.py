@@ -1,7 +1,7 @@
 """The arrays stored beside each score. One that cannot be read is named and done without."""
 
-import math
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np

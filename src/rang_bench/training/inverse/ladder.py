@@ -133,7 +133,9 @@ def _next(rung: Rung, floors: Mapping[str, float]) -> LogPosterior:
     weight, leash = _RISE * objective.weight, objective.leash
     if objective.segments[0].is_closed:
         leash = max(leash / _LOOSENING, _LOOSEST)
-    return replace(objective, weight=weight, deviations=deviations, centre=rung.point, sizes=sizes, leash=leash)
+    return replace(
+        objective, weight=weight, deviations=deviations, centre=rung.point, sizes=sizes, leash=leash
+    )
 
 
 def _solve(objective: LogPosterior) -> Rung:
