@@ -52,10 +52,11 @@ def score_name(metric: str) -> str:
 
 def with_error(value: float, error: float | None) -> str:
     """Write a value to the digit at which its error has its second one."""
-    if not error or not value:
-        return f"{value:.6g}" + (f" ± {error:.2g}" if error else "")
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-    return f"{value:#.{min(max(digits, 2), 15)}g}".removesuffix(".") + f" ± {error:.2g}"
+    if not error:
+        return f"{value:.6g}"
+    digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2
+    numbers = (f"{value:#.{min(max(digits, 2), 15)}g}", f"{error:#.2g}")
+    return " ± ".join(number.removesuffix(".") for number in numbers)
 
 
 def describe_result(result: "Result") -> str:

@@ -173,6 +173,11 @@ def test_unknowns_that_only_appear_together_are_named(decaying, auto):
     assert run_experiment(auto(believed)).estimate_trusted
 
 
+def test_noise_alone_determines_nothing(decaying, auto):
+    result = run_experiment(auto(decaying(Observed(TIMES[:, None], noisy(0 * TIMES, 0.01)))))
+    assert result.estimate_doubt == "inseparable"
+
+
 @pytest.mark.parametrize("is_fixed", [False, True])
 def test_a_pressure_that_is_free_by_a_function_of_time_is_named(is_fixed, problem, auto):
     domain = Box(x=(0, 1), t=(0, 1))
@@ -223,4 +228,4 @@ def test_a_run_resumes_between_windows_and_prints_its_bars(oscillator, auto):
         run_experiment(settings, should_stop=lambda: next(steps) == whole.iterations - 5)
     assert run_experiment(settings).coefficient_covariance == whole.coefficient_covariance
     error = whole.estimated_coefficient_errors["k"]
-    assert f"k {whole.coefficients['k']:.4f} ± {error:.2g}, noise of u" in describe_result(whole)
+    assert f"k {whole.coefficients['k']:.4f} ± {error:#.2g}, noise of u" in describe_result(whole)

@@ -100,7 +100,7 @@ def _find(run: Settings, measured: Measurements, pieces: Sequence[Piece], move: 
     size, error = np.average(squares, axis=0, weights=[piece.duration for piece in pieces])
     is_accurate = error.sum() < (run.train.goal or 0) ** 2 * size.sum()
     numerical_error = 0.0 if is_accurate else changes[best]
-    doubt, cause = undetermined(run.pde, rung, chain, free)
+    doubt, cause = undetermined(run.pde, measured, rung, chain, free)
     if complaint:
         doubt, cause = Doubt.MISFIT, complaint
     elif doubt is None and numerical_error > _TRUSTED_CHANGE:

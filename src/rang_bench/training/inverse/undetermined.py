@@ -25,7 +25,7 @@ _TIED = 0.9
 
 
 def undetermined(
-    pde: PDE, rung: Rung, chain: Chain, free: Mapping[int, str]
+    pde: PDE, measured: Measurements, rung: Rung, chain: Chain, free: Mapping[int, str]
 ) -> tuple[Doubt | None, str]:
     """Return a doubt and the names that it concerns, if there is any.
 
@@ -39,7 +39,10 @@ def undetermined(
         return Doubt.INSEPARABLE, _of_unknowns(list(pde.unknowns()), loose, before)
     if free:
         return Doubt.NOT_UNIQUE, "; ".join(free.values())
-    variances = rung.variances.mean(axis=0)
+    variances, observed = rung.variances.mean(axis=0), [one.output for one in measured.series]
+    is_faint = variances > _LEAST_SPREAD**2 * np.square(rung.values).mean(axis=(0, 1))
+    if observed and is_faint[observed].all() and len(before) > len(rung.objective.beliefs):
+        return Doubt.INSEPARABLE, "what was observed can hardly be told from zero"
     is_wide = variances > np.square(_LEAST_SPREAD * segments[0].tangent.scales)
     if not is_wide.any():
         return None, ""
