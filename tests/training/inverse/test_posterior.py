@@ -81,6 +81,29 @@ def test_windows_share_unknowns_and_agree_with_scipy(sigma, oscillator, auto):
     assert error == pytest.approx(np.sqrt(total @ covariance @ total), 0.05)
 
 
+def test_the_windows_of_a_pde_are_joined(problem, auto):
+    domain = Box(x=(0, 1), t=(0, 1))
+    points = domain.uniform(80, np.random.default_rng(0))
+
+    def cooling(points, k):
+        return np.sin(np.pi * points[:, 0]) * np.exp(-k * np.pi**2 * points[:, 1])
+
+    values = noisy(cooling(points, 0.1), 0.03)
+    start = Initial(lambda x, t: torch.sin(np.pi * x))
+    conditions = [start, Dirichlet(0), Observed(points, values, sigma=0.03)]
+    name = problem(
+        domain,
+        lambda u: u.d("t") - u.unknown("k") * u.d("xx"),
+        conditions,
+        unknowns=lambda: {"k": 0.2},
+    )
+    few = {"network__width": 10, "train__n_boundary": 30, "train__n_initial": 30}
+    result = run_experiment(auto(name, train__windows=2, train__budget=1, **few))
+    (best,), ((variance,),) = curve_fit(cooling, points, values, [0.1], [0.03] * 80, True)
+    assert result.coefficients["k"] == pytest.approx(best, abs=0.1 * variance**0.5)
+    assert result.estimated_coefficient_errors["k"] == pytest.approx(variance**0.5, 0.05)
+
+
 def test_a_field_and_an_unknown_get_the_gaussian_posterior(problem, auto):
     """u' = q + b with u(0) = 0 is linear in both, so their posterior has a formula."""
     seen, x = np.linspace(0.1, 1, 8), (np.arange(400) + 0.5) / 400

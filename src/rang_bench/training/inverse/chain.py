@@ -112,7 +112,7 @@ class Chain:
         size = len(link.diagonal)
         factor = np.zeros((size + rest, size + rest), order="F")
         factor[range(size), range(size)], factor[:size, -1] = link.diagonal, link.residuals
-        _add(factor, [*carried, *link.blocks])
+        add_rows(factor, [*carried, *link.blocks])
         triangle, beside, left = factor[:size, :size], factor[:size, size:], factor[size:, size:]
         if link.join is None:
             self._windows.append(_Eliminated(triangle, np.zeros((size, 0)), beside))
@@ -131,11 +131,12 @@ class Chain:
 def triangle_of(blocks: Sequence[np.ndarray], columns: int) -> np.ndarray:
     """Return the square, upper triangular R whose Rᵀ R is that of all the blocks' rows."""
     factor = np.zeros((columns, columns), order="F")
-    _add(factor, blocks)
+    add_rows(factor, blocks)
     return factor
 
 
-def _add(factor: np.ndarray, blocks: Sequence[np.ndarray]) -> None:
+def add_rows(factor: np.ndarray, blocks: Sequence[np.ndarray]) -> None:
+    """Take further rows into a triangle in Fortran's order, in place."""
     if count := sum(map(len, blocks)):
         rows = np.concatenate(blocks, out=np.empty((count, len(factor)), order="F"))
         panel = min(_PANEL, len(factor))

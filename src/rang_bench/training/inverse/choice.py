@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rang_bench.derivatives import Kind
 from rang_bench.errors import SettingsError
 from rang_bench.geometry.names import TIME
 from rang_bench.settings import Settings
@@ -55,11 +56,12 @@ def handed_over(
     run = problem.settings
     if isinstance(strategy, InverseStrategy) or not _can_infer(run):
         return None
-    state, measured = strategy.state, _measurements(run)
-    if not (measured.series and state.answer) or state.answer[-1].divergence:
+    state, has_data = strategy.state, any(t.kind is Kind.DATA for t in problem.objective.terms)
+    if not (has_data and state.answer) or state.answer[-1].divergence:
         return None
     if running and state.fits < _PATIENCE:
         return None
+    measured = _measurements(run)
     pieces, estimate = [attempt.piece for attempt in state.answer], strategy.estimate()
     if not _are_missed(run, measured, pieces, estimate):
         return None
@@ -95,17 +97,20 @@ def _are_missed(
     run: Settings, measured: Measurements, pieces: Sequence[Piece], estimate: Estimate
 ) -> bool:
     """Return whether a solution misses observations by more than its estimated error explains."""
-    if estimate.noisy or not measured.series:
-        return bool(measured.series)
+    if not measured.series:
+        return False
+    if estimate.noisy:
+        return True
     solution = Pieces(run, pieces)
     for series in measured.series:
         found = solution.derivative(series.points, series.derivative)[:, series.output]
-        misfit = np.mean(np.square(found - series.values))
-        size = (
-            np.mean(np.square(series.values)) if series.derivative else estimate.size[series.output]
+        size = estimate.size[series.output]
+        share = max(
+            _UNEXPLAINED**2 * estimate.total[series.output] / (size + 1e-300), _LEAST_MISFIT**2
         )
-        error = estimate.total[series.output] / (estimate.size[series.output] + 1e-300)
-        if misfit > size * max(_UNEXPLAINED**2 * error, _LEAST_MISFIT**2):
+        if series.derivative:  # it is taken to have the relative error that the values have
+            size = np.mean(np.square(series.values))
+        if np.mean(np.square(found - series.values)) > share * size:
             return True
     return False
 

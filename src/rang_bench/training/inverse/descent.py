@@ -15,7 +15,9 @@ _LEASH_OF_UNKNOWNS = 100.0
 _SETTLED = 0.02
 """The squared length of a step, in standard deviations, that ends the descent."""
 _MOST_STEPS = 30
-_DAMPING_FACTOR = 6.0
+"""A descent that needs more is left to the next weight, and its distance counts as error."""
+_POOR_GAIN, _GOOD_GAIN, _DAMPING_FACTOR = 0.25, 0.6, 6.0
+"""The damping changes by this factor if a step gains less, or more, of what it has promised."""
 
 
 class Point(NamedTuple):
@@ -127,9 +129,9 @@ def descend(objective: LogPosterior, point: Point) -> tuple[Point, Chain, float]
         gain = (cost - trial_cost) / chain.promise
         if gain > 0:
             point, cost = trial, trial_cost
-        if gain < 0.25:
+        if gain < _POOR_GAIN:
             damping = max(_DAMPING_FACTOR * damping, _first_damping(objective, point, chain))
-        elif gain > 0.6:
+        elif gain > _GOOD_GAIN:
             damping /= _DAMPING_FACTOR
         chain = objective.linearized(point, damping)
     if damping:
@@ -145,7 +147,7 @@ def _try_step(
     """A good step along a curved constraint leaves it, so a second one may lead back to it."""
     trial = point.moved(chain)
     trial_cost = objective.cost(trial)
-    if cost - 0.25 * chain.promise < trial_cost < math.inf:
+    if cost - _POOR_GAIN * chain.promise < trial_cost < math.inf:
         try:
             again = trial.moved(objective.linearized(trial, damping))
         except FloatingPointError:

@@ -17,9 +17,12 @@ from rang_bench.training.inverse.segment import Segment
 _FIRST_WEIGHT = 10.0
 """For each observation. A residual of 30% of the equation's terms then costs what a σ does."""
 _FEWEST_OBSERVATIONS = 20
+"""A problem with fewer, or with only priors, starts as if it had so many."""
 _RISE = 20.0
+"""The factor between two weights. Gauss-Newton follows it in a few steps."""
 _MOST_RUNGS = 14
-SETTLED = 0.1
+"""The last weight asks for a residual of 1e-9 of the equation's terms, which is near rounding."""
+_SETTLED = 0.1
 """A change in the answer, in its standard deviations, that is small enough."""
 _BARS_COUNT = 3.0
 """A change of the error bars by 3% counts as much as one of the answer by a tenth of them."""
@@ -28,6 +31,7 @@ _STEEPEST_FALL = 4.0
 _LOOSENING, _LOOSEST = 10.0, 0.01
 """The leash would narrow wide bars, so it is let out where no free function needs it."""
 _HARMLESS_COST = 10.0
+"""An equation that costs less is met well enough, whether or not its cost is rising."""
 _HOPELESS_COST = 50.0
 """For each observation. The equation then outweighs them all, and still is not met."""
 
@@ -106,7 +110,7 @@ def climb(
     while len(rungs) < _MOST_RUNGS:
         rungs.append(_solve(_next(rungs[-1], floors)))
         changes.append(rungs[-2].change_to(rungs[-1], judged))
-        if (changes[-1] < SETTLED and len(rungs) > 2) or _is_locked(rungs, changes, count):
+        if (changes[-1] < _SETTLED and len(rungs) > 2) or _is_locked(rungs, changes, count):
             break
     return rungs, changes
 

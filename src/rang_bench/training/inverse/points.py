@@ -13,9 +13,10 @@ from rang_bench.geometry.names import TIME
 
 _POINTS_ON_A_LINE = 8
 """Times the root of the number of weights. That is two or three for each function of the basis."""
-_ROWS_A_WEIGHT = 1.6
-_FEWEST_POINTS = 600
+_ROWS_A_WEIGHT, _FEWEST_POINTS = 1.6, 600
+"""In more dimensions, the points are about as many as the error estimate starts with."""
 _EDGE_SHARE = 0.25
+"""This share of them lies beside an edge."""
 _EDGE_DECADES = (-3.5, -1.0)
 """Their distances from the edge, as powers of ten of the domain's size."""
 

@@ -38,6 +38,8 @@ _WORST_SHARE = 0.1
 
 @dataclass(frozen=True)
 class Round:
+    """A fit for each window, after which they are all solved for together."""
+
     spans: tuple[Span | None, ...]
     growth: float
     is_guided: bool = False
@@ -78,6 +80,7 @@ class Rounds:
         self._can_split = windows == "auto" and not obstacle
 
     def first(self, budget: float) -> Round:
+        """Return a round with as many windows as the observations call for, within the budget."""
         run, windows = self._run, self._run.train.windows
         is_narrow = self._is_line and not self._has_field and windows != 1
         growth = _GROWTH_ON_A_LINE if is_narrow and run.network.widened(_GROWTH_ON_A_LINE) else 1.0
@@ -95,9 +98,10 @@ class Rounds:
 
         `found` came of the `last`. `is_sound` says that the best answer fits the observations.
         """
-        last = self._resolving(plain := last, found.estimate.singularities)
-        if last != plain or (is_sound and not (last.is_guided or self._is_line)):
-            return replace(last, is_guided=is_sound)
+        resolving = self._resolving(last, found.estimate.singularities)
+        lacks_guide = is_sound and not (last.is_guided or self._is_line)
+        if resolving != last or lacks_guide:
+            return replace(resolving, is_guided=is_sound)
         if self._can_split:
             worst, spans = max(found.violations, default=0), list[Span | None]()
             for k, span in enumerate(last.spans):

@@ -23,7 +23,9 @@ from rang_bench.training.singular.resolved import singularities_of
 _CHUNK = 2000
 """Observations are taken in so many at a time, so that their number does not set the memory."""
 _CHECKED_ON_A_LINE, _CHECKED = 48, 500
+"""So many points give a mean variance to a few per cent."""
 _PRIOR_POINTS = 1200
+"""A field's covariance is taken at so many points, and factored in under a second."""
 _DENSER = 3
 """A solid's faces, and graded walls, need this many times the points of a run's conditions."""
 _JOIN_POINTS = 100
@@ -31,6 +33,7 @@ _JOIN_POINTS = 100
 _GENERALIZES = 2.0
 """Points are added while the residual on new ones is above this many times the fitted one."""
 _ADDED_SHARE, _MOST_ADDITIONS = 0.12, 5
+"""Together they let the rows, and so the memory, grow by 60%."""
 
 
 @dataclass(frozen=True)

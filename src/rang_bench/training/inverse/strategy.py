@@ -24,6 +24,7 @@ from rang_bench.training.solving.plan import seed_of_fit
 _WORTHWHILE = 0.8
 """A round that leaves more than this share of the misfit or of the numerical error has failed."""
 _MOST_FAILURES = 2
+"""One may be bad luck. After two, the equation is more likely at fault than the networks."""
 
 
 @dataclass

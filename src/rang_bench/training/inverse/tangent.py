@@ -15,10 +15,13 @@ from rang_bench.derivatives.corrected import reading_of
 from rang_bench.derivatives.probe import Probe, Read
 from rang_bench.derivatives.solution import values_of
 from rang_bench.geometry import Domain
-from rang_bench.training.inverse.chain import triangle_of
+from rang_bench.training.inverse.chain import add_rows
 
 MOST_COLUMNS = 2400
 """Only so many of the weights move. The rows are kept, and more would take over a gigabyte."""
+_MOST_NUMBERS = 2**25
+"""A very large network gets fewer, so that its `steps` hold no more numbers than this."""
+_BLOCK_NUMBERS = 2**22
 _WEAKEST = 1e-10
 """A direction this much weaker than the strongest needs so large a δ that rounding spoils J δ."""
 _ROWS_A_COLUMN = 4
@@ -38,19 +41,21 @@ class Tangent:
         """`scales` has the typical size of each output."""
         self.engine, self.model, self.domain, self.scales = engine, engine.model, domain, scales
         model, count = engine.model, len(engine.model.trainable.values)
-        moving = np.random.default_rng(0).permutation(count - len(model.unknowns))[:MOST_COLUMNS]
+        columns = min(MOST_COLUMNS, _MOST_NUMBERS // count)
+        moving = np.random.default_rng(0).permutation(count - len(model.unknowns))[:columns]
         values = [Read(0, VALUE, k) for k in range(len(model.columns))]
         reads = tuple(dict.fromkeys([*Probe(model, engine.equation).reads, *values]))
         wanted = _ROWS_A_COLUMN * len(moving) // len(values)
         reading = reading_of(engine.equation.at(points[:wanted]), reads)
         sizes = np.sqrt(np.square(self.sizes(reads, engine.evaluate(reading))).mean(axis=0))
         reading = replace(reading, balance=tuple(sizes**-2.0))
-        factor = np.zeros((0, len(moving)))
-        for block in engine.jacobian(model.trainable.values.new_empty(4096, count), [reading]):
+        factor = np.zeros((len(moving), len(moving)), order="F")
+        buffer = model.trainable.values.new_empty(max(_BLOCK_NUMBERS // count, len(reads)), count)
+        for block in engine.jacobian(buffer, [reading]):
             rows = block.numpy().take(moving, axis=1)
             if not np.isfinite(rows).all():
                 raise FloatingPointError("the network's derivatives are not finite")
-            factor = triangle_of([factor, rows], len(moving))
+            add_rows(factor, [rows])
         _, strengths, directions = svd(factor, check_finite=False)
         kept = strengths > _WEAKEST * strengths[0]
         self.steps = np.zeros((count, kept.sum()))
