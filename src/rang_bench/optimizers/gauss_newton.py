@@ -19,8 +19,8 @@ MAX_WEIGHTS = 10_000
 _LENGTHS = (1.0, 0.5, 0.25, 0.125)
 _PROBE = 0.1
 _RETRIES = 8
-_FIRST_DAMPING = 1e-7
-"""As a share of JᵀJ's trace."""
+_DAMPING_TO_GO_ON = 1e-10
+"""A trained network starts with this damping, or half its further steps would go on lowering it."""
 _NEXT_DAMPING = {1.0: 1 / 3, 0.5: 1.0}
 """By the step's length. After a shorter one it doubles."""
 _CAUTION = 1e-3
@@ -45,13 +45,17 @@ class GaussNewton(SOAP):
     """Levenberg-Marquardt steps between resamplings, in place of `train.interval`."""
     corrections: int = setting(10, at_least=0, at_most=100)
     """The most corrections to a step, after its geodesic acceleration."""
+    first_damping: float = setting(1e-7, above=0, at_most=1, added=True)
+    """The damping of the first Levenberg-Marquardt step, as a share of the trace of JᵀJ."""
 
     def stages(self, steps: int) -> list[Stage]:
         switch = round(self.soap_fraction * steps)
         return [Stage(range(switch)), Stage(range(switch, steps), self.interval, cost=70)]
 
     def going_on(self, steps: int) -> tuple["GaussNewton", int]:
-        return replace(self, soap_fraction=0), max(len(self.stages(steps)[-1].steps), 1)
+        damping = min(self.first_damping, _DAMPING_TO_GO_ON)
+        further = replace(self, soap_fraction=0, first_damping=damping)
+        return further, max(len(self.stages(steps)[-1].steps), 1)
 
     def check_size(self, weights: int) -> None:
         if weights > MAX_WEIGHTS:
@@ -85,7 +89,7 @@ class _LevenbergMarquardt(Stepper):
         system = self._system
         if not system.linearize(loss):
             return math.nan
-        damping = self._damping or _FIRST_DAMPING * system.trace
+        damping = self._damping or self._settings.first_damping * system.trace
         damping = max(damping, _CAUTION * self._steps * loss.of_observations())
         # A whole step fits the latest nodes alone. Steps of ½, ⅓, ¼, … fit the mean of several.
         longest = 1 / max(1, index + 2 - round((1 - _SETTLING) * self._steps))

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -24,7 +25,10 @@ _CANDIDATES_A_POINT = 32
 _FEWEST_CANDIDATES, _MOST_CANDIDATES = 4096, 200_000
 _CONDITION_STREAMS = 2
 """`seed_streams` has taken 0 and 1."""
+_AROUND_A_CORNER = 0.06
+"""Each resolved corner gets further points, as this share of the sampler's."""
 _STEP = 1e-6
+"""Finite differences take this share of the domain's extent."""
 _NOT_EXACT = (
     "The equation takes its coordinates through something that torch cannot differentiate, such "
     "as NumPy. That part of the sampler's residual_gradient comes from finite differences."
@@ -99,8 +103,7 @@ class Sampling:
         if interior and self.interior.points is not None:
             self.points, weights = self.interior.points, self.interior.weights
             if self._grading.singularities:
-                self.points, volumes = self._grading.interior(self.points)
-                weights = volumes if weights is None else weights * volumes
+                self.points, weights = self._graded(self.points, weights)
             self._engine.set_points(self.points, weights)
         if conditions:
             terms = list(self._engine.objective.conditions)
@@ -110,6 +113,14 @@ class Sampling:
                 rows = place.nearest(used.points)
                 terms[k] = terms[k].at(place.points[rows], place.normals[rows], used.weights)
             self._engine.set_conditions(terms)
+
+    def _graded(self, points: np.ndarray, weights: np.ndarray | None) -> tuple[np.ndarray, ...]:
+        """Return the sampler's points and some more around corners, graded, and their weights."""
+        rng = np.random.default_rng(zlib.crc32(points.tobytes()))  # so there is no state to save
+        added = self._grading.around_corners(math.ceil(_AROUND_A_CORNER * len(points)), rng)
+        weights = np.ones(len(points)) if weights is None else weights
+        moved, volumes = self._grading.interior(np.vstack([points, added]))
+        return moved, volumes * np.append(weights, np.full(len(added), weights.mean()))
 
     def _place_of(self, k: int) -> Candidates:
         place = self.conditions[k].domain

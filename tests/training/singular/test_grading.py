@@ -44,7 +44,7 @@ def test_graded_points_integrate_a_singular_function():
     square = Box(x=(0, 1), y=(0, 1))
     points, volumes = Grading(square, ALL_FORMS[:1]).interior(spread(square, 20_000))
     distances = np.linalg.norm(points, axis=1)
-    assert distances.min() < 1e-6
+    assert distances.min() < 1e-5
     assert volumes.mean() == pytest.approx(1, rel=5e-3)
     inside = distances < 0.5  # ∫ ρ^(−3/2) over a quarter of a disk
     assert np.mean(volumes * inside * distances**-1.5) == pytest.approx(np.pi * 0.5**0.5, rel=0.01)

@@ -35,6 +35,8 @@ _MOST_WEIGHTS = 2_000_000
 """Each row of the Jacobian is made whole, so a larger network would take too long."""
 _NORM_POINTS = 16_384
 """The error's mean square is taken on this many points, which is good to a few per cent."""
+_WIDEST_SPREAD = 0.01
+"""Slender bodies that were wholly wrong have had a spread of only a few times this."""
 _SURELY_RESOLVED = 1e-7
 """A network that hides an error at a corner does not get its estimate down to this."""
 _CONFIRMED_GAIN = 0.9
@@ -149,7 +151,7 @@ def _measure(engine: Engine, domain: Domain, found: Correction, own: np.ndarray)
         for name, value in engine.unknowns().items()
     }
     size, made, inherited, total = np.mean(squares, axis=1)
-    return Estimate(
+    estimate = Estimate(
         size,
         made,
         inherited,
@@ -159,3 +161,6 @@ def _measure(engine: Engine, domain: Domain, found: Correction, own: np.ndarray)
         noisy=found.noisy,
         evaluations=found.evaluations,
     )
+    spread = np.square(own_changes[..., 1:]).mean(axis=(0, 2)).sum()
+    is_wide = spread > _WIDEST_SPREAD**2 * size.sum() and not found.noisy
+    return estimate.doubted(Doubt.WIDE_SPREAD) if is_wide else estimate

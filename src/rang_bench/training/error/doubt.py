@@ -37,6 +37,10 @@ class Doubt(Enum):
         "the solution seems not to be smooth, and a network can then hide a large error between "
         "its points"
     )
+    WIDE_SPREAD = (
+        "the solution changes by over 1% with the weights of the loss, so its error may be far "
+        "larger still"
+    )
     NO_GAIN = (
         "subtracting the estimated error hardly lowers the residual, so this network cannot "
         "represent most of its own error"
@@ -49,7 +53,7 @@ class Doubt(Enum):
     @property
     def is_mild(self) -> bool:
         """Whether the estimate usually still gives the order of the error."""
-        return self in (Doubt.SINGULAR, Doubt.NO_GAIN, Doubt.FEW_OBSERVATIONS)
+        return self in (Doubt.SINGULAR, Doubt.WIDE_SPREAD, Doubt.NO_GAIN, Doubt.FEW_OBSERVATIONS)
 
     def note(self, cause: str = "") -> str:
         """Return the sentence that a run stores. `cause` is what only that run knows."""

@@ -21,6 +21,8 @@ _CROWDED = 0.25
 """The share of interior points that crowd towards the conditions, to find thin layers there."""
 _UNMOVED = 0.2
 """The share of interior points that are not graded, so that a gap in the grading would show."""
+_AT_CORNERS = 0.35
+"""The share that is drawn around the corners, if all the singularities are corners."""
 _DECADES = (-6, -1)
 """They keep a share of their distance, between these two powers of ten."""
 
@@ -72,9 +74,14 @@ class GradedPoints:
     grading: Grading
 
     def draw(self, count: int, rng: np.random.Generator) -> Draw:
-        points, volumes = self.grading.domain.uniform(count, rng), np.ones(count)
+        grading = self.grading
+        points, volumes = grading.domain.uniform(count, rng), np.ones(count)
+        added = grading.around_corners(
+            math.ceil(_AT_CORNERS * count / len(grading.singularities)), rng
+        )
+        points[count - len(added) :] = added
         moving = slice(round(_UNMOVED * count), None)
-        points[moving], volumes[moving] = self.grading.interior(points[moving])
+        points[moving], volumes[moving] = grading.interior(points[moving])
         return Draw(points, np.zeros_like(points), volumes)
 
 

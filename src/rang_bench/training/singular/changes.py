@@ -68,8 +68,9 @@ class Changes:
             high[lowered], after[lowered] = middle[lowered], here[lowered]
         ends = self._on(edges, first, low)[0], self._on(edges, second, high)[0]
         jumps = _differ(self._values(ends[0]), self._values(ends[1]), self._values(points))
+        places = self._on(edges, first, np.where(first == second, low, 1.0))[0]
         real = np.flatnonzero(distance(before, after) > _LEAST_CHANGE)
-        return [(complex(*ends[0][row, :2]), bool(jumps[row])) for row in real]
+        return [(complex(*places[row, :2]), bool(jumps[row])) for row in real]
 
     def starts_suddenly(self, points: np.ndarray) -> bool:
         """Return whether the initial and the boundary values disagree at some boundary points."""
@@ -78,6 +79,10 @@ class Changes:
         initial, boundary = self._values(points, Initial), self._values(points)
         inside = self._values(self._pde.domain.initial(64), Initial)
         return bool(_differ(initial, boundary, scale=np.vstack([initial, boundary, inside])).any())
+
+    def pinned(self, points: np.ndarray) -> np.ndarray:
+        """Return for each output whether its value is prescribed at any of these points."""
+        return np.asarray(~np.isnan(self._values(points)).all(axis=0))
 
     def _on(self, edges: Sequence[Edge], which: np.ndarray, shares: np.ndarray) -> Boundary:
         low, high = self._pde.domain.bounds.T
@@ -114,7 +119,7 @@ class Changes:
             where = at.where(getattr(condition, "where", None))
             outputs = condition.chosen_outputs(at)
             rows = np.flatnonzero(where(points)) if where else np.arange(len(points))
-            with contextlib.suppress(ComponentError):
+            with contextlib.suppress(ComponentError):  # its values are an array
                 given = at.values(condition.value, points[rows], len(outputs))
                 values[rows[:, None], outputs] = given.numpy()
         return values

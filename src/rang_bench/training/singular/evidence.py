@@ -51,6 +51,7 @@ def evident(pde: PDE, engine: Engine, stated: Objective, is_unmet: bool) -> tupl
     ]
     if any(one.form is Form.CORNER for one in chosen):
         others = [one for one in found if one.form is Form.CORNER and one not in chosen]
+        others = [one for one in others if one.is_pinned]
         if len(resolved) + len(chosen) + len(others) <= _FEW:
             chosen += others
     return tuple(chosen[: max(MOST_SINGULARITIES - len(resolved), 0)])

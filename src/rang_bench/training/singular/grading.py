@@ -17,14 +17,17 @@ from rang_bench.geometry.walls import Wall, walls_of
 from rang_bench.pdes.base import PDE, regions_of
 from rang_bench.training.singular.singularity import CLOSEST, Form, Singularity
 
-_POWER_AT_CORNERS, _POWER_AT_WALLS, _POWER_IN_TIME = 4, 3, 3
-"""Near a corner there are fewer points to begin with, so they must move further."""
-_DEEPEST = 1e-5
-"""No point moves closer than this share of the reach, where it would add nothing but stiffness."""
+_POWER_AT_CORNERS, _POWER_AT_WALLS, _POWER_IN_TIME = 6, 3, 3
+"""At a corner, the points are then evenly spread in the polar inputs of the network. With fewer
+deep points it could hide a point source, which meets the equation at every larger distance."""
+_DEEPEST = 1e-7
+"""No point moves closer than this share of the reach, since shapes are known no better."""
+_OVERDRAWN = 8
+"""A right angle holds a fifth of the square around it."""
 _SURVEY, _SHORTENING, _MOST_SHORTENINGS = 2048, 0.7, 8
 _LARGEST_GAP = 0.02
 """A curved or slanting wall always leaves a sliver, which a network bridges if it is this thin."""
-_ACROSS = 3e-6
+_ACROSS = 1e-9
 """A step of this share of the domain's size gets clear of a wall or an interface."""
 _ON_A_WALL = 1e-11
 """Rounding keeps a point within this share of the domain's size of the wall that it lies on."""
@@ -54,13 +57,29 @@ class Grading:
         """Return the moved points, and the factor by which the volume around each has changed."""
         points, volumes = points.copy(), np.ones(len(points))
         for singularity in self.singularities:
-            rows, moved, factors = _pulled(singularity, points)
+            rows, moved, factors = self._pulled(singularity, points)
             stays_inside = self.domain.contains(moved, tolerant=False)
+            if self.regions:
+                kept = moved[stays_inside]
+                stays_inside[stays_inside] = self._region_read(kept) == self._side(kept)
             rows = rows[stays_inside]
             points[rows] = moved[stays_inside]
             volumes[rows] *= factors[stays_inside]
         points[:, -1], factors = self._in_time(points[:, -1])
         return points, volumes * factors
+
+    def around_corners(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Draw up to `count` uniform points within each corner's reach, before the grading.
+
+        A reach can be a tiny part of the domain, and a sampler sees no reason to fill it.
+        """
+        found, space = [np.empty((0, len(self.domain.bounds)))], self.domain.spatial_coordinates
+        for corner in [one for one in self.singularities if len(one.walls) > 1]:
+            points = corner.foot(self.domain.uniform(_OVERDRAWN * count, rng))
+            points[:, : len(space)] += corner.reach * rng.uniform(-1, 1, (len(points), len(space)))
+            points = points[corner.squared_distance(points.T) < 1]
+            found.append(points[self.domain.contains(points, tolerant=False)][:count])
+        return np.concatenate(found)
 
     def on_surface(self, points: np.ndarray, normals: np.ndarray, holds: Holds) -> Boundary:
         """Move a condition's points along their walls, as far as the condition `holds` there.
@@ -69,10 +88,10 @@ class Grading:
         """
         points, normals = points.copy(), normals.copy()
         for singularity in self.singularities:
-            rows, moved, _ = _pulled(singularity, points)
+            rows, moved, _ = self._pulled(singularity, points)
             if len(rows):
                 moved, turned = self._slid(points[rows], normals[rows], moved)
-                is_kept = self._has_same_sides(points[rows], normals[rows], moved, turned)
+                is_kept = self._stays_on_face((points[rows], normals[rows]), (moved, turned))
                 is_kept &= holds(moved)
                 points[rows[is_kept]], normals[rows[is_kept]] = moved[is_kept], turned[is_kept]
         earlier = np.column_stack([points[:, :-1], self._in_time(points[:, -1])[0]])
@@ -81,6 +100,21 @@ class Grading:
         for singularity in self.singularities:
             is_clear &= singularity.squared_distance(points.T) > (0.5 * CLOSEST) ** 2
         return points[is_clear], normals[is_clear]
+
+    @property
+    def _size(self) -> float:
+        return float(
+            np.ptp(self.domain.bounds[: len(self.domain.spatial_coordinates)], axis=1).max()
+        )
+
+    def _pulled(self, singularity: Singularity, points: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return the rows of the points within reach, where they go, and the volumes' factors."""
+        feet, power = singularity.foot(points), _power(singularity)
+        shares = np.linalg.norm(points - feet, axis=1) / singularity.reach
+        rows = np.flatnonzero((shares < 1) & (shares > CLOSEST))
+        counted = shares[rows].clip(_DEEPEST ** (1 / power))
+        moved = feet[rows] + (points - feet)[rows] * (counted**power / shares[rows])[:, None]
+        return rows, moved, power * counted ** ((power - 1) * len(singularity.walls))
 
     def _in_time(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         first, last = self.domain.bounds[-1]
@@ -94,29 +128,36 @@ class Grading:
         """Return the points nearest to the `wanted` ones on the walls that `points` lie on."""
         moves = wanted - points
         moved = points + (moves - normals * (moves * normals).sum(axis=1, keepdims=True))
-        turned, size = normals.copy(), np.ptp(self.domain.bounds, axis=1).max()
+        turned = normals.copy()
         for wall in self.round_walls:
             sides = (normals * wall.inward(points)).sum(axis=1)
-            is_on = (np.abs(wall.height(points.T)) < _ON_A_WALL * size) & (np.abs(sides) > 0.999)
+            is_on = (np.abs(wall.height(points.T)) < _ON_A_WALL * self._size) & (
+                np.abs(sides) > 0.999
+            )
             moved[is_on] = wall.foot(wanted[is_on])
             turned[is_on] = np.sign(sides[is_on, None]) * wall.inward(moved[is_on])
         return moved, turned
 
-    def _has_same_sides(
-        self, points: np.ndarray, normals: np.ndarray, moved: np.ndarray, turned: np.ndarray
-    ) -> np.ndarray:
+    def _stays_on_face(self, before: Boundary, after: Boundary) -> np.ndarray:
         """A point is still on its face if the same things lie before it and behind it."""
-        step = _ACROSS * np.ptp(self.domain.bounds, axis=1).min()
-        same = [
-            self._side(points + length * normals) == self._side(moved + length * turned)
-            for length in (-step, step)
-        ]
-        return same[0] & same[1]
+        step = _ACROSS * self._size
+        behind, was_behind = (self._side(p - step * normals) for p, normals in (after, before))
+        ahead, was_ahead = (self._side(p + step * normals) for p, normals in (after, before))
+        is_interface = (ahead >= 0) & (ahead != behind)
+        is_read_rightly = is_interface | (self._region_read(after[0]) == behind)
+        return (behind == was_behind) & (ahead == was_ahead) & is_read_rightly
 
     def _side(self, points: np.ndarray) -> np.ndarray:
-        """Return the region of each point, and −1 outside the domain."""
-        regions = self.regions.index(points) if self.regions and len(points) else 0
+        """Return the region that strictly holds each point, and −1 outside the domain."""
+        regions = 0
+        if self.regions:
+            in_space = np.ascontiguousarray(points[:, : len(self.regions.space.coordinates)])
+            regions = np.argmax(self.regions._holding(in_space), axis=0)
         return np.where(self.domain.contains(points, tolerant=False), regions, -1)
+
+    def _region_read(self, points: np.ndarray) -> np.ndarray | int:
+        """Return the region whose outputs a term reads. Very near an interface it is the first."""
+        return self.regions.index(points) if self.regions and len(points) else 0
 
 
 def within_sight(singularity: Singularity, space: Domain) -> Singularity:
@@ -141,14 +182,3 @@ def within_sight(singularity: Singularity, space: Domain) -> Singularity:
 
 def _power(singularity: Singularity) -> int:
     return _POWER_AT_WALLS if len(singularity.walls) == 1 else _POWER_AT_CORNERS
-
-
-def _pulled(singularity: Singularity, points: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Return the rows of the points within reach, where they go, and the volumes' factors."""
-    feet, walls = singularity.foot(points), len(singularity.walls)
-    shares = np.linalg.norm(points - feet, axis=1) / singularity.reach
-    rows = np.flatnonzero((shares < 1) & (shares > CLOSEST))
-    power = _power(singularity)
-    shrink = np.maximum(shares[rows] ** (power - 1), _DEEPEST / shares[rows]).clip(max=1)
-    moved = feet[rows] + (points - feet)[rows] * shrink[:, None]
-    return rows, moved, power * shrink**walls

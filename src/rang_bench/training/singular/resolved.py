@@ -19,15 +19,17 @@ from rang_bench.derivatives import Field, Model, Objective, Probe, Residual, Ter
 from rang_bench.derivatives.calculus.layers import add_features, flatten_layers
 from rang_bench.derivatives.model import Constraint
 from rang_bench.derivatives.term import Bound, Place
-from rang_bench.geometry.boundaries.surface import Boundary
+from rang_bench.geometry.boundaries.surface import Boundary, joined
 from rang_bench.pdes import PDE
 from rang_bench.pdes.conditions.statement import placements
 from rang_bench.pdes.window import Window
 from rang_bench.training.singular.grading import Grading, Holds
-from rang_bench.training.singular.singularity import Form, Singularity
+from rang_bench.training.singular.singularity import Singularity
 
-_EXTRA_POWER = {Form.JUMP: 0.3, Form.START: 0.3}
-"""A solution that jumps is not in H¹, so its residuals need a higher power of ρ."""
+_AT_A_CORNER = 64
+"""A condition gets up to so many further points within a corner's reach, which may be short."""
+_DENSER, _DENSEST = 11, 150
+"""They come from a set this many times as dense as the condition's own, or at most the latter."""
 _FIRST_WEIGHTS = 0.3
 """The further inputs start with small weights, so that the network starts nearly smooth."""
 
@@ -134,7 +136,14 @@ class _GradedPlace:
     orders: np.ndarray
 
     def spread(self, density: int) -> Boundary:
-        return self.grading.on_surface(*self.place.spread(density), self.holds)
+        parts = [self.place.spread(density)]
+        if corners := [one for one in self.grading.singularities if len(one.walls) > 1]:
+            points, normals = self.place.spread(min(_DENSER * density, _DENSEST))
+            for corner in corners:
+                rows = np.flatnonzero(corner.squared_distance(points.T) < 1)
+                rows = rows[:: len(rows) // (_AT_A_CORNER * density) + 1]
+                parts.append((points[rows], normals[rows]))
+        return self.grading.on_surface(*joined(parts), self.holds)
 
     def bind(self, points: np.ndarray, normals: np.ndarray) -> Bound:
         sites, residual = self.place.bind(points, normals)
@@ -152,7 +161,7 @@ def _weights(
     def weight(power: float) -> Tensor:
         total = torch.ones_like(columns[0])
         for singularity, square in zip(singularities, squares, strict=True):
-            if own := power + _EXTRA_POWER.get(singularity.form, 0):
+            if (own := power + singularity.extra_power) > 0:
                 total = total + square**-own
         return total.rsqrt()
 

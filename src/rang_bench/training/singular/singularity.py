@@ -14,7 +14,7 @@ from rang_bench.geometry.walls import ByCoordinate, Wall
 
 CLOSEST = 1e-8
 """Within this share of its reach, a point counts as lying on a singularity."""
-_NUDGE = 1e-12
+_NUDGE = 1e-13
 """Every point counts as this much further inside, so that the corner itself has an angle."""
 _ROUNDED = 1e-6
 """Coordinates that have been rounded to single precision are off by less than this share."""
@@ -52,6 +52,8 @@ class Singularity:
     start: float = 0.0
     unbounded: tuple[int, ...] = ()
     """The outputs that grow like 1 / ρ, as a pressure does where the velocity jumps."""
+    is_pinned: bool = True
+    """Whether the outputs have prescribed values on a wall beside a corner."""
     inward: tuple[float, ...] = (1.0, 1.0)
     """For each wall, the rise of its height along a direction that leads into the domain."""
 
@@ -59,6 +61,18 @@ class Singularity:
     def identity(self) -> tuple[Form, tuple[Wall, ...]]:
         """It stays the same from fit to fit, while a thickness is found anew for each."""
         return self.form, self.walls
+
+    @property
+    def extra_power(self) -> float:
+        """The power of ρ in the residuals' weights, beyond that which measures the error in H¹.
+
+        The error is wanted in L², to which the smallest scales add less, and a solution that jumps
+        is not even in H¹. But where no value is pinned, a point source could then hide at no
+        cost. A negative power makes it the dearer, the deeper the network tries to hide it.
+        """
+        if self.form is Form.CORNER:
+            return 0.15 if self.is_pinned else -0.25
+        return 0.0 if self.form is Form.LAYER else 0.3
 
     def describe(self, coordinates: Sequence[str]) -> str:
         """Return words such as "a corner at x = 0, y = 1"."""

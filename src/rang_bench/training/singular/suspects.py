@@ -24,6 +24,7 @@ from rang_bench.geometry.walls import (
 )
 from rang_bench.pdes import PDE
 from rang_bench.pdes.base import regions_of
+from rang_bench.pdes.conditions.where import fine_boundary
 from rang_bench.pdes.window import Window
 from rang_bench.training.singular.changes import Changes
 from rang_bench.training.singular.grading import within_sight
@@ -37,6 +38,8 @@ _REACH_OF_WALLS = 0.2
 """As a share of the domain's depth behind the wall."""
 _THIN = 1 / 30
 """A layer below this share of the domain's smallest side is more than plain inputs can follow."""
+_BESIDE = 0.5
+"""A wall lies beside a corner if it comes within this share of the reach."""
 _POINTS_A_SIDE, _POINTS_A_WALL, _DIRECTIONS = 32, 6, 72
 """The boundary is surveyed, a wall is tried for layers, and a corner is circled, at so many."""
 
@@ -88,7 +91,7 @@ class Suspects:
         pde, sides = self._pde, np.ptp(space.bounds, axis=1)
         if not (edges := outline_of(space)):
             for edge in corners_of(space)[:_MOST_CORNERS]:
-                yield _corner(pde, space, edge, sides.min() / 2)
+                yield self._pinned_or_not(_corner(pde, space, edge, sides.min() / 2))
             return
         turns = [*turning_points(edges), *_corners_of_regions(pde, space)][:_MOST_CORNERS]
         jumps: dict[complex, bool] = {}
@@ -100,8 +103,21 @@ class Suspects:
             apart = min((abs(point - other) for other in jumps if other != point), default=math.inf)
             corner = _corner(pde, space, corner_at(point), min(apart, sides.min()) / 2)
             if is_jump:
-                corner = replace(corner, form=Form.JUMP, unbounded=_like_pressures(self._equation))
-            yield corner
+                corner = replace(corner, form=Form.JUMP, unbounded=self._pressures)
+            yield self._pinned_or_not(corner)
+
+    def _pinned_or_not(self, corner: Singularity) -> Singularity:
+        rim = fine_boundary(self._pde.domain)[0]
+        near = rim[corner.squared_distance(rim.T) < _BESIDE**2]
+        is_pinned = len(near) > 0 and np.delete(self._changes.pinned(near), self._pressures).all()
+        return replace(corner, is_pinned=bool(is_pinned))
+
+    @functools.cached_property
+    def _pressures(self) -> tuple[int, ...]:
+        """The outputs whose first derivative balances the second of another output."""
+        orders = self._equation.orders(range(len(self._pde.domain.spatial_coordinates)))
+        beside_second = (orders[orders.max(axis=1) == 2] == 1).any(axis=0)
+        return tuple(np.flatnonzero(beside_second & (orders.max(axis=0) == 1)).tolist())
 
     def _at_walls(self, space: Domain) -> Iterator[Singularity]:
         sides, start = np.ptp(space.bounds, axis=1), float(self._pde.domain.bounds[-1, 0])
@@ -136,13 +152,6 @@ def _corner(pde: PDE, space: Domain, walls: Corner, reach: float) -> Singularity
         return corner
     middle = rises[is_inside][(rises[is_inside] @ rises[is_inside].sum(axis=0)).argmax()]
     return replace(corner, inward=tuple(middle.tolist()))
-
-
-def _like_pressures(equation: Probe) -> tuple[int, ...]:
-    """Return the outputs whose first derivative balances the second of another output."""
-    orders = equation.orders(axes=(0, 1))
-    beside_second = (orders[orders.max(axis=1) == 2] == 1).any(axis=0)
-    return tuple(np.flatnonzero(beside_second & (orders.max(axis=0) == 1)).tolist())
 
 
 def _corners_of_regions(pde: PDE, space: Domain) -> Iterator[complex]:

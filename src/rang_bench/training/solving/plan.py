@@ -8,6 +8,7 @@ import torch
 
 from rang_bench.derivatives import Model
 from rang_bench.errors import SettingsError
+from rang_bench.networks.wave_layer import cross_waves
 from rang_bench.settings import Settings
 from rang_bench.training.isolation import seed_weights
 from rang_bench.training.problem import Problem, blank_model, build_objective, build_problem
@@ -43,6 +44,8 @@ class Plan:
     """Those that the fit resolves."""
     sizes: tuple[float, ...] = ()
     """The root mean square of each output, if an earlier fit has found it."""
+    crosses_waves: bool = False
+    """Whether the network also starts on oblique waves, since an earlier one has failed."""
 
     @property
     def size(self) -> float:
@@ -75,24 +78,27 @@ class Plan:
         weights, if the fit goes on from any.
         """
         settings = dataclasses.replace(
-            self._applied(run), seed=seed_of_fit(run, number), pde=piece.pde, network=piece.network
+            self.applied(run), seed=seed_of_fit(run, number), pde=piece.pde, network=piece.network
         )
         seed_weights(piece.seed)
         if start is None:
             problem = build_problem(settings)
             _scale_up(problem.model, self.sizes)
+            if self.crosses_waves and settings.network.follows_waves:
+                cross_waves(problem.model.network)
             return problem
         model = blank_model(settings)
         _start_from(model, start)
         return Problem(settings, model, build_objective(settings, model))
 
-    def _applied(self, run: Settings) -> Settings:
+    def applied(self, run: Settings) -> Settings:
         """Return the run's settings with this fit's optimizer, steps and number of points."""
         optimizer, steps = run.optimizer, run.train.iterations
         if self.goes_on:
             optimizer, steps = optimizer.going_on(steps)
-        points = min(round(run.train.n_pde * self.size), _MOST_POINTS)
-        train = dataclasses.replace(run.train, iterations=round(self.steps * steps), n_pde=points)
+        steps = max(round(self.steps * steps), 1)
+        points = min(round(run.train.n_pde * self.growth**2), _MOST_POINTS)
+        train = dataclasses.replace(run.train, iterations=steps, n_pde=points)
         if self.singularities:
             train = dataclasses.replace(
                 train,
@@ -107,7 +113,7 @@ class Plan:
         The weights and the points both grow with the square of the width. A gradient costs their
         product, and whatever factors the Jacobian costs that times the weights once more.
         """
-        settings, size = self._applied(run), self.size
+        settings, size = self.applied(run), self.size
         work = _ESTIMATE_COST * size**3
         for stage in settings.optimizer.stages(settings.train.iterations):
             factors_jacobian = stage.cost > 1

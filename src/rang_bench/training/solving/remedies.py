@@ -119,7 +119,7 @@ class Restart(Remedy):
         return now.is_far_off and now.wider <= _MOST_GROWTH
 
     def plan(self, now: Situation) -> Plan:
-        return now.afresh(growth=now.wider, steps=2.0)
+        return now.afresh(growth=now.wider, steps=2.0, crosses_waves=True)
 
 
 class Reseed(Remedy):
@@ -132,7 +132,7 @@ class Reseed(Remedy):
         return now.is_far_off and len(now.peers) < self.most_fits
 
     def plan(self, now: Situation) -> Plan:
-        return now.afresh()
+        return now.afresh(crosses_waves=True)
 
 
 class Widen(Remedy):

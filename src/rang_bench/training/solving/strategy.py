@@ -92,7 +92,7 @@ class Strategy:
         windows, tolerance = self._fixed_windows or 1, train.goal or math.inf
         start, end = run.pde.domain.bounds[-1].tolist()
         self._can_resolve = train.goal is not None and can_resolve(problem)
-        known = _known_at_once(problem) if self._can_resolve else ()
+        known = known_at_once(problem) if self._can_resolve else ()
         first = Plan(1 / windows, singularities=known)
         if not first.is_possible(run, self._weights):
             first = Plan(first.length)
@@ -303,7 +303,7 @@ def can_resolve(problem: Problem) -> bool:
     return problem.settings.dtype == "float64" and takes_features(problem.model.network)
 
 
-def _known_at_once(problem: Problem) -> tuple[Singularity, ...]:
+def known_at_once(problem: Problem) -> tuple[Singularity, ...]:
     """Return the singularities that need no fit to show them."""
     pde, model, objective = problem.settings.pde, problem.model, problem.objective
     try:
