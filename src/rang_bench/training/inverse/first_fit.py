@@ -36,7 +36,7 @@ def first_problem(
     start, stop = run.pde.domain.bounds[-1]
     stated = measured.exact_within(piece.span, (start, stop))
     stated += _observations(run, measured, piece, guide)
-    train = plan._applied(run).train
+    train = plan.applied(run).train
     train = dataclasses.replace(train, w_data=_IN_CHARGE * train.w_data)
     settings = dataclasses.replace(piece.settings(run, stated), train=train)
     seed_weights(settings.seed)

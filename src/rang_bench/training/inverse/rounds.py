@@ -17,7 +17,7 @@ from rang_bench.training.inverse.tangent import MOST_COLUMNS
 from rang_bench.training.problem import Problem
 from rang_bench.training.singular.singularity import Singularity
 from rang_bench.training.solving.plan import Plan
-from rang_bench.training.solving.strategy import _known_at_once, can_resolve
+from rang_bench.training.solving.strategy import can_resolve, known_at_once
 
 _GROWTH_ON_A_LINE = 0.5
 """A function of one coordinate needs a network of half the width, which is 40 times cheaper."""
@@ -91,7 +91,7 @@ class Rounds:
             count = max(min(wanted, int(budget / Round((), growth).plan.cost(run))), 1)
         cuts = np.linspace(self._whole[0], self._whole[1], count + 1).tolist()
         first = Round(tuple(itertools.pairwise(cuts)) if count > 1 else (None,), growth)
-        return self._resolving(first, _known_at_once(self._problem)) if self._can_resolve else first
+        return self._resolving(first, known_at_once(self._problem)) if self._can_resolve else first
 
     def refined(self, last: Round, found: Posterior, is_sound: bool) -> Round | None:
         """Return the next round, or None if there is nothing more to try.
