@@ -98,7 +98,7 @@ def test_a_run_without_an_estimate_makes_one_or_says_that_it_cannot(tiny, monkey
         raise ValueError("no memory")
 
     monkeypatch.setattr("rang_bench.training.error.assessment._assess", fail)
-    with pytest.warns(UserWarning, match="no memory"):
+    with pytest.warns(UserWarning, match="(?i)no memory"):
         assert load_model(result).integral(lambda u: 1) == pytest.approx((4, math.inf))
 
 
