@@ -13,69 +13,80 @@ import numpy as np
 import pandas as pd
 
 import rang_bench
-from rang_bench.results import find_results, read_result
+from rang_bench.pdes.families.base import Family
+from rang_bench.pdes.families.ordinary.base import OrdinaryFamily
+from rang_bench.registry import lookup, names
+from rang_bench.results import Result, find_results, read_result
 
 HERE = Path(__file__).parent
 DOCS = HERE.parents[1] / "docs" / "results"
-BUILT_IN = """allen_cahn burgers burgers_inverse cavity convection_diffusion heat_2d heat_5d
-heat_multiscale kdv kuramoto_sivashinsky laplace_holes poisson poisson_5d poisson_inverse
-poisson_lshape schrodinger screened_poisson wave wave_two_modes"""
-UNSEEN = """catenoid chirp clamped_plate crossing_waves dopant drilled_ball fisher_front kovasznay
-moving_shock quenched_plate ringing_beam taylor_green"""
+INSTANCES = {"no formula": (2, 3), "a formula": (2,)}
+"""These count on the leaderboard, so nothing has been tuned on them."""
 ROUNDS: dict[str, dict[str, Any]] = {
-    "rang_avg": {"protocol": "quick", "sampler": "rang_avg", "train.resample_conditions": False},
-    "random": {"protocol": "quick", "sampler": "random"},
-    "auto": {"protocol": "auto", "sampler": "rang_avg", "train.budget": 6},
+    "auto": {"protocol": "auto", "train.budget": 4},
+    "quick": {"protocol": "quick"},
 }
-_LABELS = {
-    ("quick", "rang_avg"): ("quick, rang_avg", "o", "#0072b2"),
-    ("quick", "random"): ("quick, fixed random points", "s", "#d55e00"),
-    ("auto", "rang_avg"): ("auto, rang_avg (polished)", "^", "#009e73"),
+_CLEAR_OF_REFERENCE = 3
+"""An error below this many times the reference's own is not known, and judges no estimate."""
+_STYLES = {
+    ("auto", "a formula"): ("^", "#009e73"),
+    ("auto", "no formula"): ("o", "#0072b2"),
+    ("quick", "a formula"): ("v", "#e69f00"),
+    ("quick", "no formula"): ("s", "#d55e00"),
 }
 
 
-def run(folder: str, rounds: list[str]) -> None:
+def kind_of(pde: str) -> str:
+    return "no formula" if issubclass(lookup("pde", pde), OrdinaryFamily) else "a formula"
+
+
+def run(folder: str, rounds: list[str], instances: list[int]) -> None:
+    families = [pde for pde in names("pde") if issubclass(lookup("pde", pde), Family)]
     for name in rounds:
-        for pde in f"{BUILT_IN} {UNSEEN}".split():
-            given = dict(ROUNDS[name])
-            plugins = str(HERE / "unseen_problems.py")
-            result = rang_bench.run(
-                pde, given.pop("sampler"), given, plugins=plugins, results_dir=folder
-            )
-            print(
-                name,
-                pde,
-                result.rel_l2,
-                result.estimated_rel_l2,
-                result.estimate_trusted,
-                flush=True,
-            )
+        for instance in instances:
+            for pde in [pde for pde in families if instance in INSTANCES[kind_of(pde)]]:
+                given = ROUNDS[name] | {"pde.instance": instance}
+                result = rang_bench.run(pde, "rang_avg", given, results_dir=folder)
+                print(repr(result), flush=True)
+
+
+def _row(result: Result) -> dict[str, Any]:
+    instance, floor = result.config["pde"]["instance"], 0.0
+    if kind_of(result.pde) == "no formula":
+        family: Any = lookup("pde", result.pde)
+        floor = family(instance=instance).own_reference().accuracy
+    fields = ("protocol", "rel_l2", "estimated_rel_l2", "estimate_doubt", "cpu_seconds")
+    row = {"pde": result.pde, "instance": instance, "solution": kind_of(result.pde)}
+    return row | {name: getattr(result, name) for name in fields} | {"reference_error": floor}
 
 
 def publish(folder: str) -> None:
-    names = ("pde", "protocol", "sampler", "seed", "rel_l2", "estimated_rel_l2", "estimate_trusted")
-    results = list(map(read_result, find_results(folder)))
-    runs = pd.DataFrame([{name: getattr(result, name) for name in names} for result in results])
+    runs = pd.DataFrame([_row(read_result(found)) for found in find_results(folder)])
+    runs = runs.sort_values(["protocol", "solution", "pde", "instance"])
     runs.to_csv(DOCS / "estimates.csv", index=False, float_format="%.3g")
     runs["ratio"] = runs.estimated_rel_l2 / runs.rel_l2
-    runs["near"], runs["trusted"] = runs.ratio.between(0.5, 2), runs.estimate_trusted.eq(True)
-    for key, part in [("all", runs), *runs.groupby(["protocol", "sampler"])]:
-        trusted = part[part.trusted]
-        misleading = (trusted.rel_l2 > 1e-3) & (trusted.ratio < 1 / 3)
+    runs["trusted"] = runs.estimate_doubt.isna()
+    runs["known"] = runs.rel_l2 > _CLEAR_OF_REFERENCE * runs.reference_error
+    for key, part in [("all", runs), *runs.groupby(["protocol", "solution"])]:
+        judged = part[part.trusted & part.known]
+        misleading = (judged.rel_l2 > 1e-4) & (judged.ratio < 1 / 3)
         print(
-            f"{key}: {part.near.sum()} of {len(part)} within a factor of 2; of the trusted ones "
-            f"{trusted.near.sum()} of {len(trusted)}, from {trusted.ratio.min():.2g} to "
-            f"{trusted.ratio.max():.2g} times the error; {misleading.sum()} large errors missed"
+            f"{key}: of {len(part)} runs, {(part.rel_l2 < 1e-4).sum()} reach 1e-4 and "
+            f"{(part.rel_l2 < 1e-6).sum()} reach 1e-6, in {part.cpu_seconds.min():.0f} to "
+            f"{part.cpu_seconds.max():.0f} s. {part.trusted.sum()} are trusted. Of the "
+            f"{len(judged)} of those whose error is known, {judged.ratio.between(0.5, 2).sum()} are "
+            f"within a factor of 2, from {judged.ratio.min():.2g} to {judged.ratio.max():.2g} times "
+            f"the error, and {misleading.sum()} miss a large error."
         )
-    _draw(runs)
+    _draw(runs[runs.known])
 
 
 def _draw(runs: pd.DataFrame) -> None:
     figure, axes = plt.subplots(figsize=(5.5, 5), layout="constrained")
     ends = np.array([runs.rel_l2.min() / 10, 30])
     axes.fill_between(ends, ends / 2, ends * 2, color="0.88", lw=0, label="within a factor of 2")
-    for (protocol, sampler), (label, marker, colour) in _LABELS.items():
-        part = runs[(runs.protocol == protocol) & (runs.sampler == sampler)]
+    for (protocol, solution), (marker, colour) in _STYLES.items():
+        part = runs[(runs.protocol == protocol) & (runs.solution == solution)]
         for trusted, some in part.groupby("trusted"):
             axes.loglog(
                 some.rel_l2,
@@ -84,9 +95,9 @@ def _draw(runs: pd.DataFrame) -> None:
                 color=colour,
                 markersize=5,
                 markerfacecolor=colour if trusted else "none",
-                label=label if trusted else None,
+                label=f"{protocol}, {solution}" if trusted else None,
             )
-    axes.plot([], [], "o", color="0.3", markerfacecolor="none", label="noted as not to be trusted")
+    axes.plot([], [], "o", color="0.3", markerfacecolor="none", label="not trusted")
     axes.set(xlabel="true relative L2 error", ylabel="estimated relative L2 error")
     axes.legend(frameon=False, fontsize=9)
     figure.savefig(DOCS / "estimates.png", dpi=110)
@@ -97,8 +108,9 @@ if __name__ == "__main__":
     parser.add_argument("action", choices=("run", "publish"))
     parser.add_argument("--folder", default="results/estimate_check")
     parser.add_argument("--rounds", nargs="+", choices=ROUNDS, default=list(ROUNDS))
+    parser.add_argument("--instances", nargs="+", type=int, default=[2, 3])
     options = parser.parse_args()
     if options.action == "run":
-        run(options.folder, options.rounds)
+        run(options.folder, options.rounds, options.instances)
     else:
         publish(options.folder)

@@ -52,8 +52,7 @@ class Fit:
     @property
     def points(self) -> np.ndarray:
         """The interior points in use."""
-        points = self.sampling.interior.points
-        return np.empty((0, 0)) if points is None else points
+        return self.sampling.points
 
     @property
     def residual_evaluations(self) -> int:

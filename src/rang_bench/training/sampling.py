@@ -47,6 +47,7 @@ class Sampling:
         self._grading = Grading.of(settings.pde, singularities_of(settings.pde))
         self.points = np.empty((0, 0))
         """The interior points in use, which are the sampler's after any grading."""
+        self.weights: np.ndarray | None = None
         self.conditions: dict[int, Resampler] = {}
         """By their position among the objective's conditions."""
         if settings.train.resample_conditions:
@@ -101,10 +102,10 @@ class Sampling:
 
     def _place(self, interior: bool, conditions: list[int]) -> None:
         if interior and self.interior.points is not None:
-            self.points, weights = self.interior.points, self.interior.weights
+            self.points, self.weights = self.interior.points, self.interior.weights
             if self._grading.singularities:
-                self.points, weights = self._graded(self.points, weights)
-            self._engine.set_points(self.points, weights)
+                self.points, self.weights = self._graded(self.points, self.weights)
+            self._engine.set_points(self.points, self.weights)
         if conditions:
             terms = list(self._engine.objective.conditions)
             for k in conditions:

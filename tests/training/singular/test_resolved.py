@@ -57,13 +57,15 @@ def test_a_corner_is_doubted_and_then_resolved(crack, tiny):
     assert resolved.engine == "fused"
     assert resolved.rel_l2 < plain.rel_l2 / 100
     near = np.array([[1e-4, 1e-4], [-1e-3, 1e-3]])
-    model, exact = load_model(resolved), root(*torch.tensor(near).T)
+    model, exact = load_model(resolved), root(*torch.tensor(near).T).numpy()
     np.testing.assert_allclose(model(near)[:, 0], exact, rtol=0.02)
     np.testing.assert_allclose(
         model.derivative(near, "x")[:, 0], exact / 2 / np.hypot(*near.T), rtol=0.05
     )
     corners = np.array([[0, 0], [0, -1e-8], [1, 1], [1 + 1e-8, 1 + 1e-8]])
     np.testing.assert_allclose(model(corners)[:, 0], root(*torch.tensor(corners).T), atol=2e-3)
+    exported = torch.export.export(model.to_torch(), (torch.tensor(near),)).module()
+    np.testing.assert_allclose(exported(torch.tensor(near)).detach(), model(near), atol=1e-7)
 
 
 def test_a_sudden_start_needs_no_plain_fit_and_resumes_to_the_same_bits(problem, tiny, tmp_path):

@@ -33,7 +33,7 @@ class SnapshotRecorder:
         if sampling.before(fit.step) not in wanted:
             return
         most = _MOST_NUMBERS // len(self._domain.bounds) // max(len(wanted), 5)
-        weights = fit.sampling.interior.weights
+        weights = fit.sampling.weights
         positions, kept_weights = self._thinned(fit.points, weights, most)
         field, log_residual = self._maps(fit).reshape(2, self._side, self._side)
         counts = {"step": step, "count": len(fit.points), "stored": len(positions)}

@@ -15,13 +15,16 @@ from rang_bench.geometry.domain import space_of, spread
 from rang_bench.geometry.regions import Regions
 from rang_bench.geometry.walls import Wall, walls_of
 from rang_bench.pdes.base import PDE, regions_of
-from rang_bench.training.singular.singularity import CLOSEST, Form, Singularity
+from rang_bench.training.singular.singularity import Form, Singularity
 
 _POWER_AT_CORNERS, _POWER_AT_WALLS, _POWER_IN_TIME = 6, 3, 3
 """At a corner, the points are then evenly spread in the polar inputs of the network. With fewer
 deep points it could hide a point source, which meets the equation at every larger distance."""
 _DEEPEST = 1e-7
 """No point moves closer than this share of the reach, since shapes are known no better."""
+_CLEAR_OF_BLUR = 4
+_ON_IT = 1e-8
+"""A point within this share of the reach lies on the singularity, and has no way to move."""
 _OVERDRAWN = 8
 """A right angle holds a fifth of the square around it."""
 _SURVEY, _SHORTENING, _MOST_SHORTENINGS = 2048, 0.7, 8
@@ -98,7 +101,7 @@ class Grading:
         points = np.where(holds(earlier)[:, None], earlier, points)
         is_clear = np.ones(len(points), dtype=bool)
         for singularity in self.singularities:
-            is_clear &= singularity.squared_distance(points.T) > (0.5 * CLOSEST) ** 2
+            is_clear &= singularity.squared_distance(points.T) > (_deepest(singularity) / 2) ** 2
         return points[is_clear], normals[is_clear]
 
     @property
@@ -111,8 +114,8 @@ class Grading:
         """Return the rows of the points within reach, where they go, and the volumes' factors."""
         feet, power = singularity.foot(points), _power(singularity)
         shares = np.linalg.norm(points - feet, axis=1) / singularity.reach
-        rows = np.flatnonzero((shares < 1) & (shares > CLOSEST))
-        counted = shares[rows].clip(_DEEPEST ** (1 / power))
+        rows = np.flatnonzero((shares < 1) & (shares > _ON_IT))
+        counted = shares[rows].clip(_deepest(singularity) ** (1 / power))
         moved = feet[rows] + (points - feet)[rows] * (counted**power / shares[rows])[:, None]
         return rows, moved, power * counted ** ((power - 1) * len(singularity.walls))
 
@@ -178,6 +181,10 @@ def within_sight(singularity: Singularity, space: Domain) -> Singularity:
             break
         singularity = replace(singularity, reach=_SHORTENING * singularity.reach)
     return singularity
+
+
+def _deepest(singularity: Singularity) -> float:
+    return max(_DEEPEST, _CLEAR_OF_BLUR * singularity.blur / singularity.reach)
 
 
 def _power(singularity: Singularity) -> int:

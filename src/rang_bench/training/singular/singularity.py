@@ -12,10 +12,10 @@ import numpy as np
 from rang_bench.geometry import Domain
 from rang_bench.geometry.walls import ByCoordinate, Wall
 
-CLOSEST = 1e-8
-"""Within this share of its reach, a point counts as lying on a singularity."""
 _NUDGE = 1e-13
 """Every point counts as this much further inside, so that the corner itself has an angle."""
+_MOMENT = 1e-20
+"""And as this much later, so that the wall has its own value even at the start."""
 _ROUNDED = 1e-6
 """Coordinates that have been rounded to single precision are off by less than this share."""
 _ROOT = 1 / 3
@@ -52,6 +52,8 @@ class Singularity:
     start: float = 0.0
     unbounded: tuple[int, ...] = ()
     """The outputs that grow like 1 / ρ, as a pressure does where the velocity jumps."""
+    blur: float = 0.0
+    """The distance from a corner at which its conditions change, as `isclose` makes them do."""
     is_pinned: bool = True
     """Whether the outputs have prescribed values on a wall beside a corner."""
     inward: tuple[float, ...] = (1.0, 1.0)
@@ -77,7 +79,8 @@ class Singularity:
     def describe(self, coordinates: Sequence[str]) -> str:
         """Return words such as "a corner at x = 0, y = 1"."""
         places = ", ".join(wall.describe(coordinates) for wall in self.walls)
-        return f"{self.form.value} at {places}"
+        is_edge = len(self.walls) > 1 and max(len(wall.origin) for wall in self.walls) > 2
+        return f"{'an edge' if is_edge else self.form.value} at {places}"
 
     def squared_distance(self, columns: ByCoordinate) -> Any:
         """Return (ρ / reach)²."""
@@ -85,7 +88,7 @@ class Singularity:
         total = sum((height * height for height in heights[1:]), heights[0] * heights[0])
         if self.form is Form.START:
             rate = _SPREADING * self.diffusivity / self.reach**2
-            total = total + (columns[-1] + -self.start) * rate
+            total = total + (columns[-1] + -self.start) * rate + _MOMENT
         return total
 
     def features(self, columns: ByCoordinate) -> list[Any]:

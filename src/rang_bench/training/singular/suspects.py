@@ -94,21 +94,25 @@ class Suspects:
                 yield self._pinned_or_not(_corner(pde, space, edge, sides.min() / 2))
             return
         turns = [*turning_points(edges), *_corners_of_regions(pde, space)][:_MOST_CORNERS]
-        jumps: dict[complex, bool] = {}
+        merged: dict[complex, list[tuple[complex, bool]]] = {}
         for point, is_jump in [(turn, False) for turn in turns] + self._changes.along(edges):
-            near = (known for known in jumps if abs(known - point) < _SAME_POINT * sides.max())
-            same = next(near, point)
-            jumps[same] = jumps.get(same, False) or is_jump
-        for point, is_jump in jumps.items():
-            apart = min((abs(point - other) for other in jumps if other != point), default=math.inf)
+            near = (known for known in merged if abs(known - point) < _SAME_POINT * sides.max())
+            merged.setdefault(next(near, point), []).append((point, is_jump))
+        for point, parts in merged.items():
+            apart = min(
+                (abs(point - other) for other in merged if other != point), default=math.inf
+            )
             corner = _corner(pde, space, corner_at(point), min(apart, sides.min()) / 2)
-            if is_jump:
+            corner = replace(corner, blur=max(abs(point - part) for part, _ in parts))
+            if any(is_jump for _, is_jump in parts):
                 corner = replace(corner, form=Form.JUMP, unbounded=self._pressures)
             yield self._pinned_or_not(corner)
 
     def _pinned_or_not(self, corner: Singularity) -> Singularity:
-        rim = fine_boundary(self._pde.domain)[0]
-        near = rim[corner.squared_distance(rim.T) < _BESIDE**2]
+        rim, normals = fine_boundary(self._pde.domain)
+        # The face in which an edge ends does not lie along it.
+        across = sum((wall.inward(rim) * normals).sum(axis=1) ** 2 for wall in corner.walls)
+        near = rim[(corner.squared_distance(rim.T) < _BESIDE**2) & (across > 0.5)]
         is_pinned = len(near) > 0 and np.delete(self._changes.pinned(near), self._pressures).all()
         return replace(corner, is_pinned=bool(is_pinned))
 
