@@ -1,4 +1,4 @@
-"""Problems with a few unknowns. None of them played a part in the choices of the method."""
+"""Problems with a few unknowns. Only `Front` has played a part in the choices of the method."""
 
 from typing import Any
 
@@ -138,6 +138,38 @@ class Front(Case):
         return np.asarray(RectBivariateSpline(x, t, u).ev(*cls.points.T)[:, None])
 
 
+@register("coverage_river")
+class River(Case):
+    """A pulse of dye enters a river, and drifts, spreads and decays. Four stations sample it."""
+
+    domain = Box(x=(0, 1), t=(0, 1))
+    truth = {"speed": 1.2, "diffusion": 0.05, "decay": 0.8}
+    noise, states_noise = {"u": 0.02}, True
+    points = np.array([(x, t) for x in (0.2, 0.4, 0.6, 0.8) for t in np.linspace(0.05, 1, 20)])
+
+    def residual(self, u: Any) -> Any:
+        losses = u.unknown("speed") * u.d("x") + u.unknown("decay") * u.value
+        return u.d("t") + losses - u.unknown("diffusion") * u.d("xx")
+
+    def exact_conditions(self) -> list[Any]:
+        inflow = Dirichlet(lambda x, t: torch.sin(torch.pi * t) ** 4, where=lambda x, t: x == 0)
+        return [Initial(0), inflow, Neumann(0, where=lambda x, t: x == 1)]
+
+    @classmethod
+    def simulate(cls, numbers: dict[str, float]) -> np.ndarray:
+        cells, times = 400, cls.points[:20, 1]
+
+        def rates(t: float, u: np.ndarray) -> np.ndarray:
+            whole = np.r_[np.sin(np.pi * t) ** 4, u, u[-2]]
+            slope, curvature = (whole[2:] - whole[:-2]) * cells / 2, np.diff(whole, 2) * cells**2
+            losses = numbers["speed"] * slope + numbers["decay"] * u
+            return np.asarray(numbers["diffusion"] * curvature - losses)
+
+        options = {"rtol": 1e-11, "atol": 1e-13, "lband": 1, "uband": 1}
+        u = solve_ivp(rates, (0, 1), np.zeros(cells), "LSODA", times, **options).y
+        return np.asarray(u[cells // 5 - 1 : -1 : cells // 5].reshape(-1, 1))
+
+
 CASES: dict[str, type[Case]] = {
-    case.__name__.lower(): case for case in (Predators, Drug, Enzyme, Pendulum, Fin, Front)
+    case.__name__.lower(): case for case in (Predators, Drug, Enzyme, Pendulum, Fin, Front, River)
 }

@@ -14,6 +14,8 @@ _LEASH_OF_UNKNOWNS = 100.0
 """Where nothing else holds an unknown, its standard deviation is this many times its size."""
 _SETTLED = 0.02
 """The squared length of a step, in standard deviations, that ends the descent."""
+_STALLED = 0.1
+"""A step of this squared length ends it too, if it fails. It is counted as error."""
 _MOST_STEPS = 30
 """A descent that needs more is left to the next weight, and its distance counts as error."""
 _POOR_GAIN, _GOOD_GAIN, _DAMPING_FACTOR = 0.25, 0.6, 6.0
@@ -129,6 +131,8 @@ def descend(objective: LogPosterior, point: Point) -> tuple[Point, Chain, float]
         gain = (cost - trial_cost) / chain.promise
         if gain > 0:
             point, cost = trial, trial_cost
+        elif not damping and chain.promise < _STALLED:
+            break
         if gain < _POOR_GAIN:
             damping = max(_DAMPING_FACTOR * damping, _first_damping(objective, point, chain))
         elif gain > _GOOD_GAIN:

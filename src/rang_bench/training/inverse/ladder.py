@@ -28,8 +28,13 @@ _BARS_COUNT = 3.0
 """A change of the error bars by 3% counts as much as one of the answer by a tenth of them."""
 _STEEPEST_FALL = 4.0
 """An estimated σ may fall by this factor a rung. Less than √_RISE keeps the equation gaining."""
+_TIGHTEST = 300.0
+"""With several coordinates, the leash starts as strong as the observations, up to this. Under a
+light equation, a diffusion would otherwise fall to zero, to let the solution follow the noise."""
 _LOOSENING, _LOOSEST = 10.0, 0.01
 """The leash would narrow wide bars, so it is let out where no free function needs it."""
+_PATIENCE = 3
+"""After so many descents in a row that have not converged, a heavier equation will not help."""
 _HARMLESS_COST = 10.0
 """An equation that costs less is met well enough, whether or not its cost is rising."""
 _HOPELESS_COST = 50.0
@@ -105,12 +110,15 @@ def climb(
     segments = first.segments
     count = sum(rows.count for s in segments for rows in s.noisy if rows.series)
     count = max(count, _FEWEST_OBSERVATIONS)
-    objective = replace(first, weight=_FIRST_WEIGHT * count / len(segments))
+    leash = 1.0 if len(segments[0].domain.bounds) == 1 else min(count, _TIGHTEST)
+    objective = replace(first, weight=_FIRST_WEIGHT * count / len(segments), leash=leash)
     rungs, changes = [_solve(objective)], list[float]()
     while len(rungs) < _MOST_RUNGS:
         rungs.append(_solve(_next(rungs[-1], floors)))
         changes.append(rungs[-2].change_to(rungs[-1], judged))
         if (changes[-1] < _SETTLED and len(rungs) > 2) or _is_locked(rungs, changes, count):
+            break
+        if len(rungs) > _PATIENCE and all(rung.unsettled > 1 for rung in rungs[-_PATIENCE:]):
             break
     return rungs, changes
 
@@ -134,9 +142,8 @@ def _next(rung: Rung, floors: Mapping[str, float]) -> LogPosterior:
             rung.tallies[name, True].deviation, old / _STEEPEST_FALL, floors[name]
         )
     sizes = np.maximum(objective.sizes, np.abs(rung.point.unknowns))
-    weight, leash = _RISE * objective.weight, objective.leash
-    if objective.segments[0].is_closed:
-        leash = max(leash / _LOOSENING, _LOOSEST)
+    loosest = _LOOSEST if objective.segments[0].is_closed else 1.0
+    weight, leash = _RISE * objective.weight, max(objective.leash / _LOOSENING, loosest)
     return replace(
         objective, weight=weight, deviations=deviations, centre=rung.point, sizes=sizes, leash=leash
     )
