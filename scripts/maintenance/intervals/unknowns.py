@@ -7,7 +7,7 @@ import torch
 from scipy.integrate import solve_bvp, solve_ivp
 from scipy.interpolate import RectBivariateSpline
 
-from maintenance.coverage.case import Case, Dynamics
+from maintenance.intervals.case import Case, Dynamics
 from rang_bench import Box, Dirichlet, Initial, Neumann, register
 
 

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from maintenance.coverage.fields import FIELDS
-from maintenance.coverage.unknowns import CASES
+from maintenance.intervals.fields import FIELDS
+from maintenance.intervals.unknowns import CASES
 from rang_bench import Result, load_model, run
 
 RECORDS = Path(__file__).parents[3] / "docs" / "results"
