@@ -69,14 +69,15 @@ def publish(folder: str) -> None:
     runs["known"] = runs.rel_l2 > _CLEAR_OF_REFERENCE * runs.reference_error
     for key, part in [("all", runs), *runs.groupby(["protocol", "solution"])]:
         judged = part[part.trusted & part.known]
+        near = judged.ratio.between(0.5, 2)
         misleading = (judged.rel_l2 > 1e-4) & (judged.ratio < 1 / 3)
         print(
             f"{key}: of {len(part)} runs, {(part.rel_l2 < 1e-4).sum()} reach 1e-4 and "
             f"{(part.rel_l2 < 1e-6).sum()} reach 1e-6, in {part.cpu_seconds.min():.0f} to "
             f"{part.cpu_seconds.max():.0f} s. {part.trusted.sum()} are trusted. Of the "
-            f"{len(judged)} of those whose error is known, {judged.ratio.between(0.5, 2).sum()} are "
-            f"within a factor of 2, from {judged.ratio.min():.2g} to {judged.ratio.max():.2g} times "
-            f"the error, and {misleading.sum()} miss a large error."
+            f"{len(judged)} of those whose error is known, {near.sum()} are within a factor of 2, "
+            f"from {judged.ratio.min():.2g} to {judged.ratio.max():.2g} times the error, and "
+            f"{misleading.sum()} miss a large error."
         )
     _draw(runs[runs.known])
 
