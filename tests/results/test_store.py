@@ -59,6 +59,31 @@ def test_format_3_has_its_windows_polish_and_estimate():
     )
 
 
+@pytest.mark.parametrize(
+    ("reason", "name"),
+    [
+        ("the solution is not unique.", "not_unique"),
+        ("the solution is not unique, or is very unstable: a large change in u", "unstable"),
+        ("subtracting the estimated error hardly lowers the residual", "no_gain"),
+    ],
+)
+def test_format_3_gains_the_name_of_its_doubt(reason, name, tmp_path):
+    folder = shutil.copytree(SAMPLE.with_name("format_3"), tmp_path / "run")
+    stored = json.loads((folder / "result.json").read_text())
+    stored.update(estimate_trusted=False, notes=[f"The error estimate cannot be trusted: {reason}"])
+    (folder / "result.json").write_text(json.dumps(stored))
+    assert read_result(folder).estimate_doubt == name
+
+
+def test_format_4_has_its_singularities():
+    sample = SAMPLE.with_name("format_4")
+    result, stored = read_result(sample), json.loads((sample / "result.json").read_text())
+    assert {key: getattr(result, key) for key in stored} == stored
+    assert "JUMP" in str(result.weights()["singularities"])
+    prediction, model = result.prediction(), load_model(sample)
+    np.testing.assert_allclose(model(prediction.points), prediction.values, rtol=1e-5, atol=1e-6)
+
+
 def test_a_stored_run_is_still_recognised():
     result = read_result(SAMPLE)
     assert variant(Settings.from_config(result.config)) == result.variant
