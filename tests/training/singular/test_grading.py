@@ -95,3 +95,22 @@ def test_the_grading_leaves_no_gap_in_front_of_a_hole():
     points, volumes = Grading(ring, [corner]).interior(spread(ring, 50_000))
     is_in_front = np.linalg.norm(points - [0.8, 0], axis=1) < 0.15
     assert ring.volume * np.mean(volumes * is_in_front) == pytest.approx(np.pi * 0.15**2, rel=0.03)
+
+
+def test_a_condition_that_ends_in_time_keeps_points_up_to_its_end():
+    slab = Box(x=(0, 1), y=(0, 1), t=(0, 1))
+
+    def holds(points):
+        return points[:, 2] <= 0.5
+
+    points, normals = slab.boundary(100)
+    rows = holds(points)
+    moved, _ = Grading(slab, ALL_FORMS[3:]).on_surface(points[rows], normals[rows], holds)
+    assert np.diff(np.sort([*moved[:, 2], 0, 0.5])).max() < 0.03
+
+
+def test_only_rounding_is_snapped_far_from_the_origin():
+    plot = Box(x=(5e5, 5e5 + 10), y=(5e6, 5e6 + 10))
+    corner = Singularity(Form.CORNER, corner_at(complex(5e5, 5e6)), 5.0)
+    points = np.array([[5e5 + 1, 5e6 - 1e-6], [5e5 - 1e-6, 5e6]])
+    np.testing.assert_array_equal(corner.snapped(points, plot), [points[0], [5e5, 5e6]])

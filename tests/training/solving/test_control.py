@@ -6,9 +6,11 @@ import math
 import numpy as np
 import pytest
 
+from rang_bench.geometry.walls import corner_at
 from rang_bench.training.error.doubt import Doubt
 from rang_bench.training.error.estimate import Estimate
 from rang_bench.training.pieces import Piece
+from rang_bench.training.singular.singularity import Form, Singularity
 from rang_bench.training.solving.attempt import Attempt, cautious_error
 from rang_bench.training.solving.budget import Budget
 from rang_bench.training.solving.controller import Controller, Trial
@@ -146,3 +148,13 @@ def test_the_gravest_doubt_of_any_window_holds_for_all():
         assert Estimate.joined(parts, [1, 1, 1]).doubt is Doubt.UNSTABLE
     assert cautious_error([window(None, 1e-3, doubt=Doubt.NO_GAIN)]) == pytest.approx(1e-2)
     assert cautious_error([window(None, 1e-3, doubt=Doubt.TOO_FAR)]) == math.inf
+
+
+def test_singularities_are_resolved_first_and_once_for_each_length():
+    one, other = (Singularity(Form.CORNER, corner_at(point), 0.5) for point in (0j, 1j))
+    plain = Trial(Plan(), 0.3, 1e-6, 1.0, singularities=(one,))
+    assert next(iter(remedies(plain, can_shorten=True).values())) == Plan(singularities=(one,))
+    no_better = trial(0.4, singularities=(one,))
+    assert next(iter(remedies(plain, no_better, can_shorten=True))) == "Shorten"
+    better = Trial(Plan(singularities=(one,)), 1e-4, 1e-6, 1.0, singularities=(other,))
+    assert remedies(plain, better)["Resolve"] == Plan(goes_on=True, singularities=(one, other))

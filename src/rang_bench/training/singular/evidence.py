@@ -46,15 +46,17 @@ def evident(pde: PDE, engine: Engine, stated: Objective, is_unmet: bool) -> tupl
     chosen = [
         one
         for one in found
+        if scores[one] > _CONCENTRATED
+        or one.form is Form.JUMP
         # A network that cannot follow a layer prefers to have none, and is then wrong everywhere.
-        if scores[one] > _CONCENTRATED or (one.form is Form.LAYER and is_unmet)
+        or (one.form is Form.LAYER and is_unmet)
     ]
     if any(one.form is Form.CORNER for one in chosen):
         others = [one for one in found if one.form is Form.CORNER and one not in chosen]
         others = [one for one in others if one.is_pinned]
         if len(resolved) + len(chosen) + len(others) <= _FEW:
             chosen += others
-    return tuple(chosen[: max(MOST_SINGULARITIES - len(resolved), 0)])
+    return tuple(chosen)
 
 
 def _concentrations(pde: PDE, engine: Engine, places: Sequence[Singularity]) -> list[float]:

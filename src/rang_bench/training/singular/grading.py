@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rang_bench.geometry import Domain
-from rang_bench.geometry.boundaries.surface import Boundary
+from rang_bench.geometry.boundaries.surface import Boundary, joined
 from rang_bench.geometry.domain import space_of, spread
 from rang_bench.geometry.regions import Regions
 from rang_bench.geometry.walls import Wall, walls_of
@@ -87,8 +87,11 @@ class Grading:
     def on_surface(self, points: np.ndarray, normals: np.ndarray, holds: Holds) -> Boundary:
         """Move a condition's points along their walls, as far as the condition `holds` there.
 
-        Points that end on a singularity are left out, since the solution has no value there.
+        Every third point that moves also leaves a copy behind. Otherwise a condition that ends
+        within the reach, in space or in time, would lose its far part. Points that end on a
+        singularity are left out, since the solution has no value there.
         """
+        before, their_normals = points, normals
         points, normals = points.copy(), normals.copy()
         for singularity in self.singularities:
             rows, moved, _ = self._pulled(singularity, points)
@@ -99,6 +102,8 @@ class Grading:
                 points[rows[is_kept]], normals[rows[is_kept]] = moved[is_kept], turned[is_kept]
         earlier = np.column_stack([points[:, :-1], self._in_time(points[:, -1])[0]])
         points = np.where(holds(earlier)[:, None], earlier, points)
+        copied = np.flatnonzero((points != before).any(axis=1))[::3]
+        points, normals = joined([(points, normals), (before[copied], their_normals[copied])])
         is_clear = np.ones(len(points), dtype=bool)
         for singularity in self.singularities:
             is_clear &= singularity.squared_distance(points.T) > (_deepest(singularity) / 2) ** 2

@@ -18,6 +18,8 @@ _MOMENT = 1e-20
 """And as this much later, so that the wall has its own value even at the start."""
 _ROUNDED = 1e-6
 """Coordinates that have been rounded to single precision are off by less than this share."""
+_MOST_SNAPPED = 1e-4
+"""Far from the origin, that would be no small share of the reach, so this is the most."""
 _ROOT = 1 / 3
 """Solutions go with ρ^λ, where λ is seldom below ½. In this root of ρ they have a derivative."""
 _NAMED = 4
@@ -118,7 +120,9 @@ class Singularity:
         feet = self.foot(points)
         if self.form is Form.START:
             feet[:, -1] = np.maximum(feet[:, -1], self.start)
-        is_near = np.linalg.norm(points - feet, axis=1) < _ROUNDED * np.abs(domain.bounds).max()
+        space = len(domain.spatial_coordinates)
+        radius = min(_ROUNDED * np.abs(domain.bounds[:space]).max(), _MOST_SNAPPED * self.reach)
+        is_near = np.linalg.norm((points - feet)[:, :space], axis=1) < radius
         is_near[is_near] = ~domain.contains(points[is_near], tolerant=False)
         return np.where(is_near[:, None], feet, points)
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rang_bench.training.singular.evidence import MOST_SINGULARITIES
 from rang_bench.training.solving.controller import Controller, Trial
 from rang_bench.training.solving.plan import Plan
 
@@ -81,13 +82,13 @@ class Resolve(Remedy):
     """Resolve the corners, layers and sudden starts that the best fit has shown."""
 
     def applies(self, now: Situation) -> bool:
-        wanted = self.plan(now).singularities
-        is_tried = any(trial.plan.singularities == wanted for trial in now.trials)
+        wanted = now.best.plan.length, self.plan(now).singularities
+        is_tried = any((t.plan.length, t.plan.singularities) == wanted for t in now.trials)
         return not is_tried and not now.is_near_enough
 
     def plan(self, now: Situation) -> Plan:
         best = now.best
-        wanted = best.plan.singularities + best.singularities
+        wanted = (best.plan.singularities + best.singularities)[:MOST_SINGULARITIES]
         if now.is_far_off or not best.plan.singularities:  # a plain network has bent itself to fit
             return now.afresh(singularities=wanted)
         return replace(best.plan, singularities=wanted, steps=1.0, goes_on=True)
@@ -103,7 +104,7 @@ class Shorten(Remedy):
 
     def applies(self, now: Situation) -> bool:
         best = now.best
-        is_new_length = now.last is best and len(now.peers) == 1
+        is_new_length = now.last.plan.length == best.plan.length and len(now.peers) == 1
         is_worth_it = best.miss > self.least_miss and best.plan.length > self.shortest
         return now.can_shorten and is_new_length and is_worth_it
 

@@ -11,7 +11,7 @@ import torch
 
 from rang_bench.derivatives.calculus.layers import takes_features
 from rang_bench.derivatives.in_torch.autograd import AutogradEngine
-from rang_bench.errors import SettingsError
+from rang_bench.errors import ComponentError, SettingsError
 from rang_bench.geometry.walls import Wall
 from rang_bench.pdes.conditions import Condition
 from rang_bench.pdes.window import obstacle_to_marching
@@ -300,7 +300,15 @@ class Strategy:
 
 def can_resolve(problem: Problem) -> bool:
     """Graded points need double precision. Weights without further inputs can hide an error."""
-    return problem.settings.dtype == "float64" and takes_features(problem.model.network)
+    if problem.settings.dtype != "float64" or not takes_features(problem.model.network):
+        return False
+    try:
+        for term in problem.objective.conditions:
+            if term.place and term.kind != "data":
+                term.at(*term.place.spread(2))
+    except ComponentError:  # its values are an array, which fits only its present points
+        return False
+    return True
 
 
 def known_at_once(problem: Problem) -> tuple[Singularity, ...]:
