@@ -82,7 +82,7 @@ def test_a_boundary_point_stays_where_its_condition_holds():
     rows = holds(points)
     moved, _ = Grading(square, [layer]).on_surface(points[rows], normals[rows], holds)
     assert holds(moved).all()
-    assert (moved != points[rows]).any()
+    assert (moved[: rows.sum()] != points[rows]).any()
 
 
 def test_singularities_are_stored_exactly():

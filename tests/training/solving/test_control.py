@@ -99,7 +99,10 @@ def test_steps_go_on_while_they_pay_and_then_the_network_widens():
 
 
 def test_a_network_that_is_far_off_is_replaced_but_not_for_ever():
-    assert remedies(trial(1.0)) == {"Restart": Plan(growth=1.25, steps=2), "Reseed": Plan()}
+    assert remedies(trial(1.0)) == {
+        "Restart": Plan(growth=1.25, steps=2, crosses_waves=True),
+        "Reseed": Plan(crosses_waves=True),
+    }
     assert list(remedies(*[trial(1.0)] * 4)) == ["Restart"]
 
 
