@@ -29,8 +29,8 @@ _BARS_COUNT = 3.0
 _STEEPEST_FALL = 4.0
 """An estimated σ may fall by this factor a rung. Less than √_RISE keeps the equation gaining."""
 _TIGHTEST = 300.0
-"""With several coordinates, the leash starts as strong as the observations, up to this. Under a
-light equation, a diffusion would otherwise fall to zero, to let the solution follow the noise."""
+"""With several coordinates or an unknown field, the leash starts as strong as the observations, up
+to this. A diffusion would otherwise fall to zero, to let the solution follow the noise."""
 _LOOSENING, _LOOSEST = 10.0, 0.01
 """The leash would narrow wide bars, so it is let out where no free function needs it."""
 _PATIENCE = 3
@@ -110,7 +110,8 @@ def climb(
     segments = first.segments
     count = sum(rows.count for s in segments for rows in s.noisy if rows.series)
     count = max(count, _FEWEST_OBSERVATIONS)
-    leash = 1.0 if len(segments[0].domain.bounds) == 1 else min(count, _TIGHTEST)
+    has_field = any(rows.series is None for rows in segments[0].noisy)
+    leash = min(count, _TIGHTEST) if has_field or len(segments[0].domain.bounds) > 1 else 1.0
     objective = replace(first, weight=_FIRST_WEIGHT * count / len(segments), leash=leash)
     rungs, changes = [_solve(objective)], list[float]()
     while len(rungs) < _MOST_RUNGS:

@@ -13,6 +13,8 @@ from rang_bench.geometry.names import TIME
 
 _POINTS_ON_A_LINE = 8
 """Times the root of the number of weights. That is two or three for each function of the basis."""
+_WEIGHTS_A_POINT = 2.5
+"""A wide network needs more, or its basis can swing unseen between the points in the middle."""
 _ROWS_A_WEIGHT, _FEWEST_POINTS = 1.6, 600
 """In more dimensions, the points are about as many as the error estimate starts with."""
 _EDGE_SHARE = 0.25
@@ -25,7 +27,7 @@ def equation_points(domain: Domain, weights: int, components: int) -> np.ndarray
     """Return points in a random order. None is on the edge, where the equation may be singular."""
     rng = np.random.default_rng(0)
     if len(domain.bounds) == 1:
-        count = round(_POINTS_ON_A_LINE * math.sqrt(weights))
+        count = round(max(_POINTS_ON_A_LINE * math.sqrt(weights), weights / _WEIGHTS_A_POINT))
         chebyshev = (1 - np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2
         points = domain.bounds[:, 0] + chebyshev[:, None] * np.ptp(domain.bounds)
         return rng.permutation(points[domain.contains(points)])
