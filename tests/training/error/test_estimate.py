@@ -220,3 +220,28 @@ def test_a_stored_run_of_any_format_has_an_error(sample, tmp_path):
     assert error.shape == model(points).shape
     assert np.isfinite(error).all()
     assert error.any()
+
+
+def needle(x):
+    return exp(-(((x - 0.3137) / 2e-6) ** 2)) / 2e-6
+
+
+@pytest.mark.parametrize(
+    ("source", "doubt", "words"),
+    [
+        (lambda x: torch.where(x == 0.5, 100.0, 0.0), "misstated", "x=0.5"),
+        (needle, "overlooked", "x=0.31"),
+    ],
+)
+def test_a_load_that_no_point_meets_withholds_trust(source, doubt, words, problem, tiny):
+    name = problem(LINE, lambda u: u.d("xx") + 1 + source(u.coordinate("x")), [Dirichlet(0)])
+    result = run_experiment(tiny(name, **ROUGH, train__tolerance=1e-3))
+    assert (result.estimate_doubt, result.iterations) == (doubt, 200)
+    assert words in str(result.notes)
+    assert "More steps cannot help" in str(result.notes)
+
+
+def test_a_wide_spread_withholds_trust(problems, tiny, monkeypatch):
+    settings = tiny(problems["nonlinear"](), **ROUGH, estimate_error=True)
+    monkeypatch.setattr("rang_bench.training.error.assessment._WIDEST_SPREAD", 1e-30)
+    assert run_experiment(settings).estimate_doubt == "wide_spread"
