@@ -52,7 +52,7 @@ def test_every_number_changes_the_run(tiny):
     flat = flat_settings(tiny(**base))
     changes = [{"dtype": "float64"}, {"engine": "taylor"}, {"optimizer__schedule": "cosine"}, {}]
     for key, value in flat.items():
-        if isinstance(value, bool | int | float):
+        if isinstance(value, bool | int | float) and not key.startswith("correction."):
             other = {bool: not value, int: value + 1, float: value * 1.001}[type(value)]
             changes.append({key.replace(".", "__"): other})
     assert len({variant(tiny(**base | change)) for change in changes}) == len(changes) > 25

@@ -154,8 +154,11 @@ def test_each_engine_takes_each_regions_own_outputs(system, name):
     np.testing.assert_allclose(engine.evaluate(inwards), corrected, atol=1e-10)
 
 
+BUILT_IN_SAMPLERS = [n for n in registry.names("sampler") if not registry.is_users("sampler", n)]
+
+
 @pytest.mark.parametrize(
-    ("sampler", "moving"), [*((name, False) for name in registry.names("sampler")), ("rad", True)]
+    ("sampler", "moving"), [*((name, False) for name in BUILT_IN_SAMPLERS), ("rad", True)]
 )
 def test_a_thin_region_has_points_with_every_sampler(sampler, moving, problem, tiny):
     film = Box(x=(0.301, 0.302))

@@ -14,6 +14,7 @@ import torch
 from rang_bench.derivatives.probe import REFUSALS
 from rang_bench.errors import ComponentError
 from rang_bench.geometry.names import TIME
+from rang_bench.pdes.conditions import Observed
 from rang_bench.pdes.conditions.statement import check_statement, placements
 from rang_bench.pdes.window import orders_in_time
 from rang_bench.readers.reading import has_masked_points, has_summary_rows
@@ -63,6 +64,13 @@ def _follows_estimate(settings: Settings) -> bool:
     return settings.train.goal is not None
 
 
+def _polishes_observations(settings: Settings) -> bool:
+    """The polish used to give noisy observations a fixed weight, and not that of their noise."""
+    if not settings.train.polish or settings.train.goal is not None:
+        return False
+    return any(isinstance(condition, Observed) for condition in settings.pde.conditions())
+
+
 def _hands_over_more(settings: Settings) -> bool:
     """Windows used to drop an output that only a boundary condition differentiates in time."""
     pde = settings.pde
@@ -89,6 +97,9 @@ CORRECTIONS = (
     BugFix("masked_points", _reads_masked_points),
     BugFix("summary_rows", _reads_summary_rows),
     BugFix("estimate", _follows_estimate, ("train.tolerance", "train.windows")),
+    BugFix(
+        "posterior", _polishes_observations, ("train.polish", "train.tolerance", "train.windows")
+    ),
     BugFix("window_state", _hands_over_more, ("train.windows",)),
 )
 

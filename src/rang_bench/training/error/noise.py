@@ -49,9 +49,8 @@ def weigh_as_noise(engine: Engine, terms: list[Term]) -> float:
         if term in data:
             own = len(term) >= _FEWEST
             variances = data[term].mean(axis=0) if own else shared.mean() / np.array(term.balance)
-            term = replace(
-                term, weight=len(term) * noise**2, balance=tuple(1 / (variances + 1e-300))
-            )
+            balance = tuple(1 / (variances + 1e-300))
+            term = replace(term, weight=len(term) * noise**2, balance=balance, has_own_scale=True)
         conditions.append(term)
     engine.set_conditions(conditions)
     return noise
