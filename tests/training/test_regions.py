@@ -154,7 +154,9 @@ def test_each_engine_takes_each_regions_own_outputs(system, name):
     np.testing.assert_allclose(engine.evaluate(inwards), corrected, atol=1e-10)
 
 
-BUILT_IN_SAMPLERS = [n for n in registry.names("sampler") if not registry.is_users("sampler", n)]
+BUILT_IN_SAMPLERS = [
+    n for n in registry.names("sampler") if registry.is_built_in(registry.lookup("sampler", n))
+]
 
 
 @pytest.mark.parametrize(
