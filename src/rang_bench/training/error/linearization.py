@@ -22,6 +22,7 @@ _FEWEST_ON_A_CONDITION = 200
 _LOOKED_AT = 6
 """A round chooses among this many times as many points as there are at first."""
 _FEWEST_ROUNDS, _MOST_ROUNDS = 2, 5
+"""One round can miss a thin feature by chance, and each costs a part of the first solve."""
 _GENERALIZES = 1.5
 """The rounds end once the residual on new points is below this many times the fitted one."""
 _FEWEST_COLUMNS = 600
@@ -29,6 +30,7 @@ _FEWEST_COLUMNS = 600
 _BLOCK_NUMBERS = 2**23
 """The rows are factored in blocks of this size, which bounds the memory."""
 _MOST_NONLINEAR_STEPS = 6
+"""They reuse the factor, so they converge in a few steps or not at all."""
 _AS_PROMISED = 1.1
 """A true residual within this factor of the linear model's needs no further step."""
 _LEAST_PROGRESS = 0.95

@@ -17,8 +17,8 @@ from rang_bench.training.singular.resolved import tests_of
 
 _SAMPLES = 4096
 """The points along the outline between which changes are looked for."""
-_BISECTIONS = 44
-_MOST_CHANGES = 64
+_BISECTIONS, _MOST_CHANGES = 44, 64
+"""The largest changes are narrowed down to rounding."""
 _LEAST_CHANGE = 1e-3
 """A smaller jump, as a share of the largest value, is left to the network."""
 _INSET = 1e-9

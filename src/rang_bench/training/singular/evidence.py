@@ -23,6 +23,7 @@ corners of smooth problems it is up to 4 times. The equation's is large at those
 _NEAR = {Form.CORNER: 0.03, Form.JUMP: 0.03, Form.START: 0.3}
 """Near means within this share of the reach, or within a layer's triple thickness."""
 _POINTS = 1024
+"""So many points give the size of the solution, and four times as many the loss."""
 
 
 def certain(pde: PDE, model: Model, objective: Objective) -> tuple[Singularity, ...]:

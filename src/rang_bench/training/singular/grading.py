@@ -23,11 +23,13 @@ deep points it could hide a point source, which meets the equation at every larg
 _DEEPEST = 1e-7
 """No point moves closer than this share of the reach, since shapes are known no better."""
 _CLEAR_OF_BLUR = 4
+"""Points keep this many times a corner's blur away, where its conditions agree again."""
 _ON_IT = 1e-8
 """A point within this share of the reach lies on the singularity, and has no way to move."""
 _OVERDRAWN = 8
 """A right angle holds a fifth of the square around it."""
 _SURVEY, _SHORTENING, _MOST_SHORTENINGS = 2048, 0.7, 8
+"""A reach is tried on so many points, and shortened by this factor, at most so often."""
 _LARGEST_GAP = 0.02
 """A curved or slanting wall always leaves a sliver, which a network bridges if it is this thin."""
 _ACROSS = 1e-9
@@ -111,9 +113,8 @@ class Grading:
 
     @property
     def _size(self) -> float:
-        return float(
-            np.ptp(self.domain.bounds[: len(self.domain.spatial_coordinates)], axis=1).max()
-        )
+        in_space = self.domain.bounds[: len(self.domain.spatial_coordinates)]
+        return float(np.ptp(in_space, axis=1).max())
 
     def _pulled(self, singularity: Singularity, points: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return the rows of the points within reach, where they go, and the volumes' factors."""
@@ -139,9 +140,8 @@ class Grading:
         turned = normals.copy()
         for wall in self.round_walls:
             sides = (normals * wall.inward(points)).sum(axis=1)
-            is_on = (np.abs(wall.height(points.T)) < _ON_A_WALL * self._size) & (
-                np.abs(sides) > 0.999
-            )
+            is_on = np.abs(wall.height(points.T)) < _ON_A_WALL * self._size
+            is_on &= np.abs(sides) > 0.999  # and not on a wall that crosses it there
             moved[is_on] = wall.foot(wanted[is_on])
             turned[is_on] = np.sign(sides[is_on, None]) * wall.inward(moved[is_on])
         return moved, turned

@@ -23,6 +23,7 @@ _MOST_SNAPPED = 1e-4
 _ROOT = 1 / 3
 """Solutions go with ρ^λ, where λ is seldom below ½. In this root of ρ they have a derivative."""
 _NAMED = 4
+"""A note names this many singularities, and counts the rest."""
 _SPREADING = 10
 """A sudden start has all but died away at the distance √(10 κ t), which is then as far as t."""
 
@@ -150,8 +151,7 @@ def from_text(text: str) -> tuple[Singularity, ...]:
     found = []
     for row in json.loads(text):
         walls = [Wall(tuple(w["origin"]), tuple(w["direction"]), w["radius"]) for w in row["walls"]]
-        tuples = {name: tuple(row[name]) for name in ("unbounded", "inward")}
-        found.append(
-            Singularity(**row | tuples | {"form": Form[row["form"]], "walls": tuple(walls)})
-        )
+        row.update(form=Form[row["form"]], walls=tuple(walls))
+        row.update(unbounded=tuple(row["unbounded"]), inward=tuple(row["inward"]))
+        found.append(Singularity(**row))
     return tuple(found)
