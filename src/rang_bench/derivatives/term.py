@@ -93,6 +93,16 @@ class Term:
         point_weights = None if weights is None else tensor(weights)
         return replace(self, sites=sites, residual=residual, point_weights=point_weights)
 
+    def is_tied_to_its_points(self) -> bool:
+        """Return whether a condition's values are an array, which fits no other points."""
+        if self.place is None:
+            return False
+        try:
+            self.at(*self.place.spread(2))
+        except ComponentError:
+            return True
+        return False
+
     def denser(self, density: int) -> "Term | None":
         """A condition at about `density` times its points. None if it is known only at its own."""
         assert self.place is not None

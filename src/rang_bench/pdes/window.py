@@ -12,7 +12,6 @@ from torch import Tensor
 
 from rang_bench.derivatives import Field, Objective, Residual, Solution, Term
 from rang_bench.derivatives.probe import REFUSALS
-from rang_bench.errors import ComponentError
 from rang_bench.geometry import Box, Domain
 from rang_bench.geometry.boundaries.coverage import boundary_part
 from rang_bench.geometry.names import TIME
@@ -156,11 +155,9 @@ def obstacle_to_marching(pde: PDE, stated: Sequence[Condition], objective: Objec
         if isinstance(condition, Initial)
         for output in np.atleast_1d(pde.outputs if condition.output is None else condition.output)
     }
-    try:
-        for term in objective.conditions:
-            if term.kind == "boundary" and term.place:
-                term.at(*term.place.spread(2))
-    except ComponentError:
+    if any(
+        term.is_tied_to_its_points() for term in objective.conditions if term.kind == "boundary"
+    ):
         return (
             "the values of a boundary condition are an array, which only fits the whole time "
             "interval"

@@ -142,13 +142,11 @@ class Rounds:
 
 
 def _obstacle_to_windows(problem: Problem, measured: Measurements) -> str:
+    on_boundary = [term for term in problem.objective.conditions if term.kind is Kind.BOUNDARY]
     try:
-        for term in problem.objective.conditions:
-            if term.kind is Kind.BOUNDARY and term.place:
-                term.at(*term.place.spread(2))
+        if any(term.is_tied_to_its_points() for term in on_boundary):
+            return "the values of a boundary condition are an array, which only fits the whole time"
         orders_in_time(problem.settings.pde, measured.exact)
-    except ComponentError:
-        return "the values of a boundary condition are an array, which only fits the whole time"
-    except REFUSALS:
+    except (ComponentError, *REFUSALS):
         return "its order in time cannot be found"
     return ""

@@ -11,7 +11,7 @@ import torch
 
 from rang_bench.derivatives.calculus.layers import takes_features
 from rang_bench.derivatives.in_torch.autograd import AutogradEngine
-from rang_bench.errors import ComponentError, SettingsError
+from rang_bench.errors import SettingsError
 from rang_bench.geometry.walls import Wall
 from rang_bench.pdes.conditions import Condition
 from rang_bench.pdes.window import obstacle_to_marching
@@ -302,13 +302,8 @@ def can_resolve(problem: Problem) -> bool:
     """Graded points need double precision. Weights without further inputs can hide an error."""
     if problem.settings.dtype != "float64" or not takes_features(problem.model.network):
         return False
-    try:
-        for term in problem.objective.conditions:
-            if term.place and term.kind != "data":
-                term.at(*term.place.spread(2))
-    except ComponentError:  # its values are an array, which fits only its present points
-        return False
-    return True
+    stated = [term for term in problem.objective.conditions if term.kind != "data"]
+    return not any(term.is_tied_to_its_points() for term in stated)
 
 
 def known_at_once(problem: Problem) -> tuple[Singularity, ...]:
