@@ -14,6 +14,7 @@ import torch
 from rang_bench.derivatives.probe import REFUSALS
 from rang_bench.errors import ComponentError
 from rang_bench.geometry.names import TIME
+from rang_bench.optimizers.lbfgs import LBFGS, AdamThenLBFGS
 from rang_bench.pdes.conditions import Observed
 from rang_bench.pdes.conditions.statement import check_statement, placements
 from rang_bench.pdes.window import orders_in_time
@@ -82,6 +83,12 @@ def _hands_over_more(settings: Settings) -> bool:
         return False
 
 
+def _balances_under_lbfgs(settings: Settings) -> bool:
+    """After a change of the terms' factors, L-BFGS used to search from the loss before it."""
+    is_lbfgs = isinstance(settings.optimizer, LBFGS | AdamThenLBFGS)
+    return is_lbfgs and settings.train.balance_interval is not None
+
+
 def _files(settings: Settings) -> list[str]:
     pde = settings.pde
     paths = [getattr(pde, field.name) for field in fields(pde) if field.metadata.get("file")]
@@ -90,6 +97,7 @@ def _files(settings: Settings) -> list[str]:
 
 _BUILT_IN = "network.built_in_conditions"
 _POINTS = ("train.n_boundary", "train.n_initial")
+_OPTIMIZER = ("optimizer", "optimizer.base")
 CORRECTIONS = (
     BugFix("misread", _refuse_misread, (_BUILT_IN, *_POINTS, "dtype")),
     BugFix("test_points", replaces_grid, (_BUILT_IN,)),
@@ -101,6 +109,7 @@ CORRECTIONS = (
         "posterior", _polishes_observations, ("train.polish", "train.tolerance", "train.windows")
     ),
     BugFix("window_state", _hands_over_more, ("train.windows",)),
+    BugFix("stale_loss", _balances_under_lbfgs, (*_OPTIMIZER, "train.balance_interval")),
 )
 
 _verdicts: dict[tuple[str, type, str], bool] = {}

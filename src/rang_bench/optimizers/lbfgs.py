@@ -15,7 +15,7 @@ from torch import Tensor
 
 from rang_bench.derivatives import Parameters
 from rang_bench.optimizers.adam import Adam, AdamStepper
-from rang_bench.optimizers.base import Loss, Optimizer, Stepper, Succession
+from rang_bench.optimizers.base import Loss, Optimizer, Stage, Stepper, Succession
 from rang_bench.registry import register
 from rang_bench.schema import setting
 
@@ -43,6 +43,14 @@ class AdamThenLBFGS(Adam):
 
     adam_fraction: float = setting(0.5, at_least=0, at_most=1)
     history: int = setting(50, at_least=1, at_most=1000)
+    interval: int | None = setting(None, at_least=1, at_most=100_000_000, added=True)
+    """L-BFGS steps between resamplings, whatever the sampler's own interval. null: as for Adam."""
+
+    def stages(self, steps: int) -> list[Stage]:
+        if self.interval is None:
+            return super().stages(steps)
+        switch = round(self.adam_fraction * steps)
+        return [Stage(range(switch)), Stage(range(switch, steps), self.interval)]
 
     def start(self, parameters: Parameters, steps: int) -> Stepper:
         switch = round(self.adam_fraction * steps)

@@ -62,6 +62,7 @@ class Fit:
         """Balance the terms and call the sampler, if the coming step is due for either."""
         if self.step in self.timetable.balancing:
             rebalance(self.engine, self.settings.pde.domain, afresh=self.step == 0)
+            self.stepper.nodes_changed()
         if self.step in self.timetable.sampling:
             self._resample()
 
