@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from rang_bench import Ball, Box, Disk, Polygon, RangBenchError
+from rang_bench.geometry.section import Section
 from rang_bench.trained.mesh import mesh_of
-from rang_bench.trained.section import Section
 
 CUBE = Box(x=(0, 1), y=(0, 1), z=(0, 1))
 RING = Disk((0, 0), 1) - Disk((0, 0), 0.5)

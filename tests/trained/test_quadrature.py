@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from rang_bench import Ball, Box, Disk, Polygon
+from rang_bench.geometry.patches import patches_of
 from rang_bench.geometry.regions import divide
-from rang_bench.trained.patches import patches_of
+from rang_bench.geometry.section import Section
 from rang_bench.trained.quadrature import integrate
-from rang_bench.trained.section import Section
 
 SQUARE, CUBE = Box(x=(0, 1), y=(0, 1)), Box(x=(0, 1), y=(0, 1), z=(0, 1))
 STAR = Polygon([(r * math.cos(k), r * math.sin(k)) for k, r in enumerate([1, 0.4, 1, 0.3, 1, 0.5])])

@@ -24,13 +24,13 @@ from rang_bench.derivatives import Field, Residual
 from rang_bench.derivatives.device import on_cpu
 from rang_bench.errors import RangBenchError, SettingsError, StorageError
 from rang_bench.geometry.domain import near
+from rang_bench.geometry.section import Section
 from rang_bench.identity.variants import edited_since
 from rang_bench.optimizers.gauss_newton import GaussNewton
 from rang_bench.results import Result, read_result
 from rang_bench.settings import INCIDENTAL, Settings
 from rang_bench.trained.integrals import Functional
 from rang_bench.trained.mesh import mesh_of
-from rang_bench.trained.section import Section
 from rang_bench.trained.vtk import write_vtk
 from rang_bench.training import isolated
 from rang_bench.training.error.doubt import Doubt

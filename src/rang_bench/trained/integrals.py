@@ -16,13 +16,13 @@ from rang_bench.derivatives.in_torch.autograd import Differentiated
 from rang_bench.derivatives.probe import Read
 from rang_bench.errors import ComponentError, SettingsError
 from rang_bench.geometry.domain import SLACK
+from rang_bench.geometry.patches import ANY_REGION, Patch, Placed, patches_of
+from rang_bench.geometry.section import Section
 from rang_bench.pdes.arguments import check_arguments
 from rang_bench.pdes.conditions.where import Where
 from rang_bench.settings import Settings
-from rang_bench.trained.patches import ANY_REGION, Patch, Placed, patches_of
 from rang_bench.trained.polished import Polished, cuts_between
 from rang_bench.trained.quadrature import Integral, Nodes, integrate
-from rang_bench.trained.section import Section
 from rang_bench.training.pieces import Piece, error_squares, in_double
 
 _MARGINS = 4 * SLACK

@@ -11,9 +11,9 @@ from rang_bench.geometry import Ball, Box, Disk, Domain, Polygon
 from rang_bench.geometry.blocks import Blocks
 from rang_bench.geometry.composite import Composite
 from rang_bench.geometry.extrusion import Extrusion
+from rang_bench.geometry.patches import cells_of
 from rang_bench.geometry.regions import Regions
 from rang_bench.geometry.solid import Solid
-from rang_bench.trained.patches import cells_of
 
 
 def region_of(regions: Regions, points: Tensor) -> Tensor:

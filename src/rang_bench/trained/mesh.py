@@ -11,8 +11,8 @@ from rang_bench.geometry.blocks import Blocks
 from rang_bench.geometry.extrusion import Extrusion
 from rang_bench.geometry.lattice import tensor_grid
 from rang_bench.geometry.planar import Planar
+from rang_bench.geometry.section import Section
 from rang_bench.geometry.solid import Solid
-from rang_bench.trained.section import Section
 
 _RESOLUTIONS = {1: 1000, 2: 160, 3: 32}
 """The cells along the longest side, by dimension, unless the user chooses."""

@@ -11,8 +11,8 @@ from matplotlib.tri import Triangulation
 
 from rang_bench.errors import SettingsError
 from rang_bench.geometry import Domain
+from rang_bench.geometry.section import Section
 from rang_bench.trained.mesh import Mesh
-from rang_bench.trained.section import Section
 
 _PANEL_INCHES = (4.4, 3.2)
 _TITLE: dict[str, Any] = {"parse_math": False, "pad": 14}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from rang_bench.trained.patches import Patch
+from rang_bench.geometry.patches import Patch
 
 _TOLERANCE = 1e-9
 """Cells are halved until the estimated error is this share of the integral of |f|."""

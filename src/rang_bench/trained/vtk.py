@@ -11,8 +11,8 @@ import numpy as np
 from rang_bench.errors import SettingsError
 from rang_bench.files import replace_files
 from rang_bench.geometry import Domain
+from rang_bench.geometry.section import Section
 from rang_bench.trained.mesh import mesh_of
-from rang_bench.trained.section import Section
 
 Fields = Callable[[np.ndarray], Mapping[str, np.ndarray]]
 """Returns named (n,) arrays for (n, d) points."""

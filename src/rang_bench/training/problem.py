@@ -29,6 +29,7 @@ from rang_bench.training.singular.resolved import (
     singularities_of,
     unbounded,
 )
+from rang_bench.training.singular.singularity import Singularity
 from rang_bench.training.statement.notes import statement_notes
 from rang_bench.training.units.scales import output_levels, output_scales
 from rang_bench.training.units.waves import forced_waves, free_waves
@@ -45,15 +46,16 @@ class Problem:
         return statement_notes(self.settings.pde, self.objective)
 
 
-def build_problem(settings: Settings) -> Problem:
-    model = build_model(settings)
+def build_problem(settings: Settings, corners: Sequence[Singularity] = ()) -> Problem:
+    """The network keeps the angles at these `corners`, as it does at those that it resolves."""
+    model = build_model(settings, corners)
     return Problem(settings, model, build_objective(settings, model))
 
 
-def build_model(settings: Settings) -> Model:
+def build_model(settings: Settings, corners: Sequence[Singularity] = ()) -> Model:
     """As training starts with it. The weights come from torch's generator."""
     model, network = blank_model(settings), settings.network
-    keep_angles(model.network, singularities_of(settings.pde))
+    keep_angles(model.network, [*corners, *singularities_of(settings.pde)])
     if network.scale_outputs or network.follows_waves:
         _adapt_to_pde(settings, model)
     return model

@@ -12,10 +12,16 @@ from rang_bench.geometry import Domain
 from rang_bench.pdes.aliasing import scattered
 from rang_bench.pdes.conditions import Condition
 from rang_bench.settings import Settings
-from rang_bench.training.error.correction import Correction, HandedOn, find_correction
+from rang_bench.training.error.correction import (
+    Correction,
+    HandedOn,
+    find_correction,
+    with_moments,
+)
 from rang_bench.training.error.doubt import Doubt
 from rang_bench.training.error.estimate import Estimate
 from rang_bench.training.error.fresh_points import interior_points
+from rang_bench.training.error.moments import has_moments
 from rang_bench.training.isolation import isolated
 from rang_bench.training.measures.diagnosis import (
     misstated,
@@ -26,6 +32,7 @@ from rang_bench.training.measures.diagnosis import (
 from rang_bench.training.pieces import Piece, error_squares, in_double
 from rang_bench.training.problem import stated_conditions, stated_objective
 from rang_bench.training.singular.evidence import evident
+from rang_bench.training.singular.singularity import Singularity
 
 MOST_COLUMNS = 4096
 """Gauss-Newton has used every weight, so its network needs them all in the correction too."""
@@ -39,6 +46,8 @@ _WIDEST_SPREAD = 0.01
 """Slender bodies that were wholly wrong have had a spread of only a few times this."""
 _SURELY_RESOLVED = 1e-7
 """A network that hides an error at a corner does not get its estimate down to this."""
+_WORTH_MOMENTS = 1e-4
+"""Below this estimate the moments have gained nothing, and they take a second or two."""
 _CONFIRMED_GAIN = 0.9
 """The polish is kept only if it leaves less than this share of the residual on fresh points."""
 
@@ -92,36 +101,54 @@ def _assess(
     if free:
         found = dataclasses.replace(found, doubt=Doubt.NOT_UNIQUE)
     is_safe = found.gain < _CONFIRMED_GAIN and found.doubt not in (Doubt.NOT_UNIQUE, Doubt.UNSTABLE)
-    polished = polish and is_safe
-    bias = np.zeros_like(found.step) if polished else found.step
-    own = np.column_stack([bias, found.spread])
-    piece = dataclasses.replace(
-        piece, correction=found.step if polished else None, error_steps=own + found.inherited
-    )
-    estimate = _measure(engine, pde.domain, found, own)
-    estimate = _with_singularities(estimate, settings, engine, bool(unmet))
+    assessed, estimate = _applied(piece, found, pde.domain, polish and is_safe)
+    singularities = _unresolved(estimate, settings, engine, bool(unmet))
+    is_singular = bool(singularities or piece.singularities)
+    if polish and is_singular and _moments_may_help(run, estimate):
+        if weak := with_moments(found, pde):
+            assessed, estimate = _applied(piece, weak, pde.domain, polished=True)
+    if singularities:
+        place = singularities[0].describe(pde.domain.coordinates)
+        estimate = dataclasses.replace(estimate, singularities=singularities)
+        cause = f"There is {place} that the run has not resolved"
+        estimate = estimate.doubted(Doubt.SINGULAR, cause)
     if estimate.doubt is None or estimate.doubt.is_mild:  # a poor network misses everything
         if misstated(pde, engine):
             estimate = estimate.doubted(Doubt.MISSTATED)
         elif overlooked := overlooked_data(pde, engine):
             estimate = estimate.doubted(Doubt.OVERLOOKED, overlooked)
-    return piece, estimate
+    return assessed, estimate
 
 
-def _with_singularities(
+def _applied(
+    piece: Piece, found: Correction, domain: Domain, polished: bool
+) -> tuple[Piece, Estimate]:
+    """Return the piece with the correction as its polish or as its error, and what is left."""
+    bias = np.zeros_like(found.step) if polished else found.step
+    own = np.column_stack([bias, found.spread])
+    piece = dataclasses.replace(
+        piece, correction=found.step if polished else None, error_steps=own + found.inherited
+    )
+    return piece, _measure(found.linear.engine, domain, found, own)
+
+
+def _unresolved(
     estimate: Estimate, settings: Settings, engine: Engine, unmet: bool
-) -> Estimate:
+) -> tuple[Singularity, ...]:
     """Look for singularities that the fit has not resolved, which cast doubt on its estimate."""
     is_accurate = not estimate.doubt and (estimate.rel_l2 or 0) < _SURELY_RESOLVED
     if is_accurate or estimate.noisy:
-        return estimate
-    pde = settings.pde
-    found = evident(pde, engine, stated_objective(settings, engine.model), unmet)
-    estimate = dataclasses.replace(estimate, singularities=found)
-    if not found:
-        return estimate
-    place = found[0].describe(pde.domain.coordinates)
-    return estimate.doubted(Doubt.SINGULAR, f"There is {place} that the run has not resolved")
+        return ()
+    return evident(settings.pde, engine, stated_objective(settings, engine.model), unmet)
+
+
+def _moments_may_help(run: Settings, estimate: Estimate) -> bool:
+    """A run without a tolerance has the plain polish, whose numbers are released."""
+    if run.train.goal is None or estimate.noisy or not has_moments(run.pde):
+        return False
+    if estimate.doubt in (Doubt.NOT_UNIQUE, Doubt.UNSTABLE):
+        return False
+    return estimate.rel_l2 is not None and estimate.rel_l2 > _WORTH_MOMENTS
 
 
 def _error_of(run: Settings, earlier: Piece) -> HandedOn:
@@ -159,7 +186,7 @@ def _measure(engine: Engine, domain: Domain, found: Correction, own: np.ndarray)
         unknowns,
         found.doubt,
         noisy=found.noisy,
-        evaluations=found.evaluations,
+        evaluations=found.linear.evaluations,
     )
     spread = np.square(own_changes[..., 1:]).mean(axis=(0, 2)).sum()
     is_wide = spread > _WIDEST_SPREAD**2 * size.sum() and not found.noisy

@@ -1,5 +1,6 @@
 """The linear correction to a trained network, what it leaves, and whether to believe it."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,11 +10,14 @@ import numpy as np
 from rang_bench.derivatives import Engine, Term
 from rang_bench.derivatives.corrected import changes_at
 from rang_bench.geometry import Domain
+from rang_bench.pdes import PDE
 from rang_bench.pdes.aliasing import scattered
 from rang_bench.training.balance import rebalance
 from rang_bench.training.error.doubt import Doubt
 from rang_bench.training.error.fresh_points import Points
+from rang_bench.training.error.least_squares import LeastSquares
 from rang_bench.training.error.linearization import Linearization, rows_after
+from rang_bench.training.error.moments import Moments
 from rang_bench.training.error.noise import has_noise, leverages, weigh_as_noise
 
 _SPREAD = 8
@@ -36,6 +40,11 @@ _LEAST_GAIN, _LEAST_GAIN_IF_UNMET = 0.8, 0.01
 """A correction is believed if it leaves less than this share of the residual."""
 _NONLINEAR = 2
 """A true residual of this many times the linear model's shows that the model does not hold."""
+_MOMENT_WEIGHT = 1e4
+"""A moment counts this many times as much as the rest of the residual, so that it vanishes."""
+_LEAST_GAIN_BY_MOMENTS = 0.3
+"""A correction with moments is believed if it leaves less than this share of them, and if the
+coarse moments give the same change to within this share."""
 
 HandedOn = Callable[[Term], np.ndarray]
 """Gives (n, components, 1 + k) changes to an initial condition: by the bias of the window before,
@@ -56,7 +65,7 @@ class Correction:
     """The true residual with `step` over that without it, on points that the solve never saw."""
     doubt: Doubt | None
     noisy: bool
-    evaluations: int
+    linear: Linearization
 
 
 def find_correction(
@@ -97,7 +106,38 @@ def find_correction(
     else:
         doubt = None
     spread = noise * free if noise else moved[:, :_SPREAD]
-    return Correction(step, spread, moved[:, _SPREAD:], gain, doubt, noise > 0, linear.evaluations)
+    return Correction(step, spread, moved[:, _SPREAD:], gain, doubt, noise > 0, linear)
+
+
+def with_moments(found: Correction, pde: PDE) -> Correction | None:
+    """Return the correction that also takes away the residual's moments, or None if it cannot.
+
+    A step may meet them only in the linear model, or only by the error of their quadrature. Its
+    difference from the step for coarse moments shows the latter, and is added to the spread.
+    """
+    linear, engine = found.linear, found.linear.engine
+    fine, coarse = Moments(pde, engine), Moments(pde, engine, coarse=True)
+    step, rough = (_meeting(moments, linear) for moments in (fine, coarse))
+    wide, doubtful = linear.widen(step.solution()), linear.widen(step.solution() - rough.solution())
+    left, before = (np.linalg.norm(fine.after(s)) for s in (wide[:, 0], found.step))
+    steps = np.column_stack([doubtful, wide[:, 0] - found.step])
+    unsure, change = np.linalg.norm(
+        changes_at(engine, scattered(pde.domain, 256), steps), axis=(0, 1)
+    )
+    if not max(left / before, unsure / change) < _LEAST_GAIN_BY_MOMENTS:
+        return None
+    linear.system = step
+    scatter = linear.true_rows(step.solution())[:, None] * _smooth_fields(linear, pde.domain)
+    return replace(found, step=wide[:, 0], spread=linear.response(scatter) + doubtful)
+
+
+def _meeting(moments: Moments, linear: Linearization) -> LeastSquares:
+    """Return a copy of the linear system, with rows that make the moments vanish."""
+    rows = moments.after(np.zeros(len(linear.engine.model.trainable.values)))
+    linear.evaluations += moments.evaluations
+    system = copy.deepcopy(linear.system)
+    system.add(np.asfortranarray(_MOMENT_WEIGHT * np.c_[linear.narrow(moments.jacobian()), rows]))
+    return system
 
 
 def _doubt_without_gain(linear: Linearization, left: np.ndarray, unmet: bool) -> Doubt:

@@ -113,16 +113,21 @@ class Linearization:
     def solve(self) -> tuple[np.ndarray, np.ndarray]:
         """Return δ and the true rows that it leaves. Nonlinear problems reuse the factor."""
         step = self.system.solution()
-        rows = self._true_rows(step)
+        rows = self.true_rows(step)
         for _ in range(_MOST_NONLINEAR_STEPS):
             if np.linalg.norm(rows) < _AS_PROMISED * self.system.left:
                 break
             gradient = self._pull_back(rows[:, None]) + self.system.ridge**2 * step
-            next_rows = self._true_rows(trial := step - self._divide_twice(gradient))
+            next_rows = self.true_rows(trial := step - self._divide_twice(gradient))
             if not np.linalg.norm(next_rows) < _LEAST_PROGRESS * np.linalg.norm(rows):
                 break
             step, rows = trial, next_rows
         return self.widen(step)[:, 0], rows
+
+    def true_rows(self, step: np.ndarray) -> np.ndarray:
+        """Return the fitted rows after a step of the columns, without linearizing the equation."""
+        rows = [rows_after(self.engine, term, self.widen(step)) for term in self.fitted]
+        return np.concatenate(rows)[:, 0]
 
     def response(self, rows: np.ndarray) -> np.ndarray:
         """Return how δ would move if each column of `rows` were added to the fitted rows."""
@@ -138,9 +143,13 @@ class Linearization:
         wide[self._columns] = steps
         return wide
 
+    def narrow(self, jacobian: np.ndarray) -> np.ndarray:
+        """Turn derivatives by all the weights into those by the columns."""
+        return jacobian.take(self._columns, axis=1)
+
     def jacobian(self, terms: Sequence[Term]) -> Iterator[np.ndarray]:
         for block in self.engine.jacobian(self.engine.small_buffer(), terms):
-            yield block.numpy().take(self._columns, axis=1)
+            yield self.narrow(block.numpy())
 
     def _scores(self, source: _Source, draw: Draw, steps: np.ndarray) -> np.ndarray:
         """Return, in two columns, the square of what each point would leave and its leverage."""
@@ -165,10 +174,6 @@ class Linearization:
                 self.system.add(block)
                 pending, start = [], start + count
         self.fitted += terms
-
-    def _true_rows(self, step: np.ndarray) -> np.ndarray:
-        rows = [rows_after(self.engine, term, self.widen(step)) for term in self.fitted]
-        return np.concatenate(rows)[:, 0]
 
     def _pull_back(self, rows: np.ndarray) -> np.ndarray:
         """Return Jᵀ · rows. J is made again, which costs less than keeping it."""

@@ -42,6 +42,8 @@ class Plan:
     """Whether the fit starts from trained weights, and so has only the optimizer's last stage."""
     singularities: tuple[Singularity, ...] = ()
     """Those that the fit resolves."""
+    unstretched: tuple[Singularity, ...] = ()
+    """Edges that it does not resolve, but whose angles its network keeps."""
     sizes: tuple[float, ...] = ()
     """The root mean square of each output, if an earlier fit has found it."""
     crosses_waves: bool = False
@@ -82,7 +84,7 @@ class Plan:
         )
         seed_weights(piece.seed)
         if start is None:
-            problem = build_problem(settings)
+            problem = build_problem(settings, self.unstretched)
             _scale_up(problem.model, self.sizes)
             if self.crosses_waves and settings.network.follows_waves:
                 cross_waves(problem.model.network)

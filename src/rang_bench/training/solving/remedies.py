@@ -29,6 +29,8 @@ class Situation:
     remaining: float = 1.0
     """The share of the span from the window's start to the end."""
     can_shorten: bool = False
+    is_slender: bool = False
+    """Whether the domain is a solid with sides of very different lengths."""
 
     @property
     def last(self) -> Trial:
@@ -53,7 +55,12 @@ class Situation:
     def afresh(self, **changes: Any) -> Plan:
         """Return the plan of a new network, which starts with all that the best fit has shown."""
         best = self.best
-        known = Plan(best.plan.length, singularities=best.plan.singularities, sizes=best.sizes)
+        known = Plan(
+            best.plan.length,
+            singularities=best.plan.singularities,
+            unstretched=self.last.plan.unstretched,
+            sizes=best.sizes,
+        )
         return replace(known, **changes)
 
     @property
@@ -76,6 +83,20 @@ class Remedy(ABC):
 
     @abstractmethod
     def plan(self, now: Situation) -> Plan: ...
+
+
+class Unstretch(Remedy):
+    """Give a slender solid a network that does not stretch it to a cube, so that it can bend.
+
+    Resolving its edges would do so too, but they meet in vertices, and such a fit seldom succeeds.
+    """
+
+    def applies(self, now: Situation) -> bool:
+        is_first = len(now.trials) == 1
+        return now.is_slender and is_first and now.is_far_off and bool(now.best.singularities)
+
+    def plan(self, now: Situation) -> Plan:
+        return now.afresh(unstretched=now.best.singularities)
 
 
 class Resolve(Remedy):
@@ -165,4 +186,4 @@ class MoreSteps(Remedy):
         return replace(now.best.plan, steps=1.0, goes_on=True)
 
 
-REMEDIES = (Resolve(), Shorten(), Restart(), Reseed(), Widen(), MoreSteps())
+REMEDIES = (Unstretch(), Resolve(), Shorten(), Restart(), Reseed(), Widen(), MoreSteps())

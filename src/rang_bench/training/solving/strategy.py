@@ -18,6 +18,7 @@ from rang_bench.pdes.window import obstacle_to_marching
 from rang_bench.training.error.assessment import assess
 from rang_bench.training.error.doubt import Doubt
 from rang_bench.training.error.estimate import Estimate
+from rang_bench.training.error.moments import has_moments
 from rang_bench.training.fit import Fit
 from rang_bench.training.measures.diagnosis import diagnose, open_freedom
 from rang_bench.training.measures.history import final_losses
@@ -37,6 +38,8 @@ _HIDDEN_OUTPUT = 100
 """An output earns a note if its own relative error is this many times the tolerance."""
 _SHORT_ENOUGH = 0.1
 """A window of this share of the span that is still unstable shows that the problem is."""
+_SLENDER = 2
+"""A solid is slender if one side of its box is more than this many times another."""
 
 
 @dataclass
@@ -88,6 +91,9 @@ class Strategy:
                 f"another, since {obstacle}."
             )
         self._can_shorten = not (self._fixed_windows or obstacle)
+        sides = np.ptp(run.pde.domain.bounds, axis=1)
+        is_solid = len(sides) == 3 and has_moments(run.pde)
+        self._is_slender = is_solid and bool(sides.max() > _SLENDER * sides.min())
         self._weights = len(problem.model.trainable.values)
         windows, tolerance = self._fixed_windows or 1, train.goal or math.inf
         start, end = run.pde.domain.bounds[-1].tolist()
@@ -228,7 +234,14 @@ class Strategy:
         march, search = self.state.march, self.state.search
         assert search.kept
         best, estimate = search.trials[search.best], search.kept.estimate
-        now = Situation(march.controller, search.trials, best, march.remaining, self._can_shorten)
+        now = Situation(
+            march.controller,
+            search.trials,
+            best,
+            march.remaining,
+            self._can_shorten,
+            self._is_slender,
+        )
         if best.miss <= 1 or self._is_done() or self._is_hopeless(search.kept):
             return False
         if estimate and estimate.noisy and not now.is_far_off:

@@ -9,15 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from rang_bench.errors import SettingsError
-from rang_bench.geometry import Ball, Box, Domain
+from rang_bench.geometry.ball import Ball
 from rang_bench.geometry.blocks import Blocks
 from rang_bench.geometry.boundaries.exposed import _facing, around
+from rang_bench.geometry.box import Box
+from rang_bench.geometry.domain import Domain
 from rang_bench.geometry.edges import Arc, Edge, bounding_boxes
 from rang_bench.geometry.extrusion import Extrusion
 from rang_bench.geometry.planar import Planar, resolution
 from rang_bench.geometry.regions import Regions
+from rang_bench.geometry.section import Section
 from rang_bench.geometry.solid import Solid
-from rang_bench.trained.section import Section
 
 Placed = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The (n, d) points, the (n,) measure of the image per unit of the cube, and (n, d) normals."""

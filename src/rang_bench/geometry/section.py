@@ -6,8 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from rang_bench.errors import SettingsError, suggest
-from rang_bench.geometry import Domain
-from rang_bench.geometry.domain import SLACK, space_of
+from rang_bench.geometry.domain import SLACK, Domain, space_of
 
 
 class Section:
