@@ -183,3 +183,9 @@ def test_soaps_bases_stay_orthogonal_when_the_gradients_span_little(size):
     assert parameters.values.isfinite().all()
     for (basis,) in stepper.state()["tensors"][-2:]:
         torch.testing.assert_close(basis.T @ basis, torch.eye(len(basis)))
+
+
+def test_lbfgs_has_a_rhythm_of_its_own_only_if_it_is_given_one():
+    assert [(s.steps, s.interval) for s in AdamThenLBFGS().stages(10)] == [(range(10), None)]
+    stages = AdamThenLBFGS(adam_fraction=0.6, interval=3).stages(10)
+    assert [(s.steps, s.interval) for s in stages] == [(range(6), None), (range(6, 10), 3)]

@@ -338,3 +338,13 @@ def test_balancing_leaves_a_term_with_its_own_scale_alone(tiny):
     kept, balanced = fit.engine.objective.conditions[:2]
     assert kept.balance == (7.0,)
     assert balanced.balance not in ((1.0,), (7.0,))
+
+
+def test_lbfgs_starts_from_the_true_loss_after_the_terms_are_balanced_anew(tiny):
+    settings = tiny(sampler="hammersley", optimizer="lbfgs", train__balance_interval=3)
+    fit = Fit(build_problem(settings))
+    for _ in range(7):
+        fit.prepare()
+        loss = fit.engine.loss_and_gradient()
+        fit.take_step()
+        assert fit.loss == pytest.approx(loss, rel=1e-5)

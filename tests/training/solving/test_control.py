@@ -30,11 +30,11 @@ def window(span, own, inherited=0.0, doubt=None):
     return Attempt(Piece({}, span), Estimate(*squares, doubt=doubt))
 
 
-def remedies(*trials, can_shorten=False):
+def remedies(*trials, **facts):
     best = trials[0]
     for new in trials[1:]:
         best = new if CONTROLLER.is_better(new, best) else best
-    now = Situation(CONTROLLER, trials, best, can_shorten=can_shorten)
+    now = Situation(CONTROLLER, trials, best, **facts)
     return {type(r).__name__: r.plan(now) for r in REMEDIES if r.applies(now)}
 
 
@@ -161,3 +161,16 @@ def test_singularities_are_resolved_first_and_once_for_each_length():
     assert next(iter(remedies(plain, no_better, can_shorten=True))) == "Shorten"
     better = Trial(Plan(singularities=(one,)), 1e-4, 1e-6, 1.0, singularities=(other,))
     assert remedies(plain, better)["Resolve"] == Plan(goes_on=True, singularities=(one, other))
+
+
+def test_a_slender_solid_that_is_far_off_is_unstretched_once_and_stays_so():
+    edges = (Singularity(Form.CORNER, corner_at(0j), 1.0),)
+    first = Trial(Plan(), 1.0, 1e-6, 1.0, singularities=edges)
+    assert "Unstretch" not in remedies(first)
+
+    name, plan = next(iter(remedies(first, is_slender=True).items()))
+    assert (name, plan.unstretched, plan.singularities) == ("Unstretch", edges, ())
+
+    later = remedies(first, Trial(plan, 0.5, 1e-6, 1.0, singularities=edges), is_slender=True)
+    assert "Unstretch" not in later
+    assert later["Reseed"].unstretched == edges

@@ -48,6 +48,8 @@ _SURELY_RESOLVED = 1e-7
 """A network that hides an error at a corner does not get its estimate down to this."""
 _WORTH_MOMENTS = 1e-4
 """Below this estimate the moments have gained nothing, and they take a second or two."""
+_FAR_OFF = 0.1
+"""A network with so large an estimate may be too poor to show its singularities."""
 _CONFIRMED_GAIN = 0.9
 """The polish is kept only if it leaves less than this share of the residual on fresh points."""
 
@@ -104,9 +106,9 @@ def _assess(
     assessed, estimate = _applied(piece, found, pde.domain, polish and is_safe)
     singularities = _unresolved(estimate, settings, engine, bool(unmet))
     is_singular = bool(singularities or piece.singularities)
-    if polish and is_singular and _moments_may_help(run, estimate):
-        if weak := with_moments(found, pde):
-            assessed, estimate = _applied(piece, weak, pde.domain, polished=True)
+    needs_moments = polish and _moments_may_help(run, estimate, is_singular)
+    if needs_moments and (better := with_moments(found, pde)):
+        assessed, estimate = _applied(piece, better, pde.domain, polished=True)
     if singularities:
         place = singularities[0].describe(pde.domain.coordinates)
         estimate = dataclasses.replace(estimate, singularities=singularities)
@@ -142,13 +144,13 @@ def _unresolved(
     return evident(settings.pde, engine, stated_objective(settings, engine.model), unmet)
 
 
-def _moments_may_help(run: Settings, estimate: Estimate) -> bool:
+def _moments_may_help(run: Settings, estimate: Estimate, is_singular: bool) -> bool:
     """A run without a tolerance has the plain polish, whose numbers are released."""
     if run.train.goal is None or estimate.noisy or not has_moments(run.pde):
         return False
     if estimate.doubt in (Doubt.NOT_UNIQUE, Doubt.UNSTABLE):
         return False
-    return estimate.rel_l2 is not None and estimate.rel_l2 > _WORTH_MOMENTS
+    return (estimate.rel_l2 or 0) > (_WORTH_MOMENTS if is_singular else _FAR_OFF)
 
 
 def _error_of(run: Settings, earlier: Piece) -> HandedOn:

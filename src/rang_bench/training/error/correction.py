@@ -9,6 +9,7 @@ import numpy as np
 
 from rang_bench.derivatives import Engine, Term
 from rang_bench.derivatives.corrected import changes_at
+from rang_bench.errors import SettingsError
 from rang_bench.geometry import Domain
 from rang_bench.pdes import PDE
 from rang_bench.pdes.aliasing import scattered
@@ -116,19 +117,22 @@ def with_moments(found: Correction, pde: PDE) -> Correction | None:
     difference from the step for coarse moments shows the latter, and is added to the spread.
     """
     linear, engine = found.linear, found.linear.engine
-    fine, coarse = Moments(pde, engine), Moments(pde, engine, coarse=True)
-    step, rough = (_meeting(moments, linear) for moments in (fine, coarse))
-    wide, doubtful = linear.widen(step.solution()), linear.widen(step.solution() - rough.solution())
-    left, before = (np.linalg.norm(fine.after(s)) for s in (wide[:, 0], found.step))
-    steps = np.column_stack([doubtful, wide[:, 0] - found.step])
-    unsure, change = np.linalg.norm(
-        changes_at(engine, scattered(pde.domain, 256), steps), axis=(0, 1)
-    )
-    if not max(left / before, unsure / change) < _LEAST_GAIN_BY_MOMENTS:
+    try:
+        fine, coarse = Moments(pde, engine), Moments(pde, engine, coarse=True)
+    except SettingsError:  # a domain of the user's own has no quadrature for its boundary
         return None
-    linear.system = step
-    scatter = linear.true_rows(step.solution())[:, None] * _smooth_fields(linear, pde.domain)
-    return replace(found, step=wide[:, 0], spread=linear.response(scatter) + doubtful)
+    system = _meeting(fine, linear)
+    step = linear.widen(system.solution())
+    rough = linear.widen(_meeting(coarse, linear).solution())
+    left, before = (np.linalg.norm(fine.after(one)) for one in (step[:, 0], found.step))
+    differences = step - np.column_stack([rough, found.step])
+    changes = changes_at(engine, scattered(pde.domain, 256), differences)
+    unsure, gained = np.linalg.norm(changes, axis=(0, 1))
+    if not max(left / before, unsure / gained) < _LEAST_GAIN_BY_MOMENTS:
+        return None
+    linear.system = system
+    scatter = linear.true_rows(system.solution())[:, None] * _smooth_fields(linear, pde.domain)
+    return replace(found, step=step[:, 0], spread=linear.response(scatter) + step - rough)
 
 
 def _meeting(moments: Moments, linear: Linearization) -> LeastSquares:

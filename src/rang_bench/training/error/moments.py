@@ -94,7 +94,7 @@ def _gauss(patches: Sequence[Patch], nodes: float) -> Draw:
         rules = [legendre.leggauss(order) for order in _orders(patch, nodes / len(patches))]
         unit, shares = (np.array(list(itertools.product(*of))) for of in zip(*rules, strict=True))
         points, measures, normals = patch.place((unit + 1) / 2)
-        parts.append(Draw(points, normals, measures * shares.prod(axis=1)))
+        parts.append(Draw(points, normals, measures * (shares / 2).prod(axis=1)))
     draw = Draw(*map(np.concatenate, zip(*parts, strict=True)))
     return draw.take(np.flatnonzero(draw.weights > 0))
 

@@ -1,0 +1,68 @@
+"""The moments are true integrals, and the polish that removes them lets a clamped strip bend."""
+
+import math
+
+import numpy as np
+import pytest
+
+from rang_bench import Ball, Box, Disk, run
+from rang_bench.geometry.patches import patches_of
+from rang_bench.geometry.section import Section
+from rang_bench.training.error import assessment, correction, moments
+
+BRIEFLY = {
+    "pde.instance": 8,
+    "train.budget": 1,
+    "train.iterations": 204,
+    "optimizer.soap_fraction": 200 / 204,
+    "network.width": 12,
+    "network.depth": 4,
+    "train.n_pde": 600,
+}
+
+
+@pytest.mark.parametrize(
+    ("domain", "volume", "surface", "of_square"),
+    [
+        (Box(x=(0, 10), y=(0, 1), z=(0, 2)), 20, 64, 2000 / 3),
+        (Disk((0, 0), 1).extrude(0, 3), 3 * math.pi, 8 * math.pi, 3 * math.pi / 4),
+        (Ball((0, 0, 0), 1), 4 * math.pi / 3, 4 * math.pi, 4 * math.pi / 15),
+        (Box(x=(0, 2), y=(0, 2)) - Box(x=(1, 2), y=(1, 2)), 3, 8, 3),
+    ],
+)
+def test_the_nodes_integrate_known_functions(domain, volume, surface, of_square):
+    inside, rim = (
+        moments._gauss(patches_of(Section(domain, {}), None, [], on_boundary), 8000)
+        for on_boundary in (False, True)
+    )
+    found = inside.weights.sum(), rim.weights.sum(), inside.weights @ inside.points[:, 0] ** 2
+    np.testing.assert_allclose(found, (volume, surface, of_square), rtol=1e-6)
+
+
+def test_a_clamped_strip_carries_its_load_only_with_the_moments(tmp_path, monkeypatch):
+    def solved(name):
+        return run("lug", "rang_avg", BRIEFLY, protocol="auto", results_dir=tmp_path / name)
+
+    with_them = solved("with")
+    monkeypatch.setattr(assessment, "with_moments", lambda found, pde: None)
+    without = solved("without")
+
+    assert with_them.rel_l2 < 0.01 < 0.1 < without.rel_l2
+    assert 0.1 < with_them.estimated_rel_l2 / with_them.rel_l2 < 10
+    assert not with_them.estimate_trusted  # its corners are not resolved
+
+
+def test_moments_that_a_poor_quadrature_has_met_are_refused(tmp_path, monkeypatch):
+    answers = []
+
+    def recorded(found, pde):
+        answers.append(correction.with_moments(found, pde))
+        return answers[-1]
+
+    monkeypatch.setattr(assessment, "with_moments", recorded)
+    monkeypatch.setattr(moments, "_NODES_INSIDE", 10)
+    monkeypatch.setattr(moments, "_NODES_ON_BOUNDARY", 25)
+    monkeypatch.setattr(moments, "_LOWEST_ORDER", 1)
+    run("lug", "rang_avg", BRIEFLY, protocol="auto", results_dir=tmp_path)
+
+    assert answers == [None]
