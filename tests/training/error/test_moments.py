@@ -5,9 +5,10 @@ import math
 import numpy as np
 import pytest
 
-from rang_bench import Ball, Box, Disk, run
+from rang_bench import Ball, Box, Disk, load_model, register, run
 from rang_bench.geometry.patches import patches_of
 from rang_bench.geometry.section import Section
+from rang_bench.pdes.families.ordinary.solids import Lug
 from rang_bench.training.error import assessment, correction, moments
 
 BRIEFLY = {
@@ -17,8 +18,18 @@ BRIEFLY = {
     "optimizer.soap_fraction": 200 / 204,
     "network.width": 12,
     "network.depth": 4,
+    "network.space_gain": 1.5,
     "train.n_pde": 600,
 }
+
+
+@pytest.fixture
+def strip(no_users_samplers):
+    @register("strip")
+    class Strip(Lug):
+        domain = Box(x=(0, Lug(instance=8).length), y=(-0.5, 0.5))
+
+    return Strip(instance=8)
 
 
 @pytest.mark.parametrize(
@@ -39,17 +50,18 @@ def test_the_nodes_integrate_known_functions(domain, volume, surface, of_square)
     np.testing.assert_allclose(found, (volume, surface, of_square), rtol=1e-6)
 
 
-def test_a_clamped_strip_carries_its_load_only_with_the_moments(tmp_path, monkeypatch):
-    def solved(name):
-        return run("lug", "rang_avg", BRIEFLY, protocol="auto", results_dir=tmp_path / name)
+def test_a_clamped_strip_bends_as_a_beam_only_with_the_moments(strip, tmp_path, monkeypatch):
+    def tip(name):
+        result = run("strip", "rang_avg", BRIEFLY, protocol="auto", results_dir=tmp_path / name)
+        assert not result.estimate_trusted  # its corners are not resolved
+        return load_model(result)([[strip.length, 0]])[0, 1]
 
-    with_them = solved("with")
+    # Timoshenko's beam, of unit depth and modulus.
+    shear = 2.4 * (1 + strip.poisson_ratio) * strip.length
+    expected = -strip.sag * (4 * strip.length**3 + shear)
+    assert tip("with") == pytest.approx(expected, rel=0.02)
     monkeypatch.setattr(assessment, "with_moments", lambda found, pde: None)
-    without = solved("without")
-
-    assert with_them.rel_l2 < 0.01 < 0.1 < without.rel_l2
-    assert 0.1 < with_them.estimated_rel_l2 / with_them.rel_l2 < 10
-    assert not with_them.estimate_trusted  # its corners are not resolved
+    assert tip("without") != pytest.approx(expected, rel=0.1)
 
 
 def test_moments_that_a_poor_quadrature_has_met_are_refused(tmp_path, monkeypatch):

@@ -1,0 +1,1 @@
+"""The check of protocol=auto on solids, against finite elements."""
