@@ -20,8 +20,13 @@ from rang_bench.results import Result, find_results, read_result
 
 HERE = Path(__file__).parent
 DOCS = HERE.parents[1] / "docs" / "results"
-INSTANCES = {"no formula": (2, 3), "a formula": (2,)}
-"""These count on the leaderboard, so nothing has been tuned on them."""
+INSTANCES = {
+    ("auto", "no formula"): (4, 5),
+    ("quick", "no formula"): (2, 3),
+    ("auto", "a formula"): (2,),
+    ("quick", "a formula"): (2,),
+}
+"""No rule was chosen on these. Instances 2 and 3 with no formula helped to shape `auto`."""
 ROUNDS: dict[str, dict[str, Any]] = {
     "auto": {"protocol": "auto", "train.budget": 4},
     "quick": {"protocol": "quick"},
@@ -44,7 +49,7 @@ def run(folder: str, rounds: list[str], instances: list[int]) -> None:
     families = [pde for pde in names("pde") if issubclass(lookup("pde", pde), Family)]
     for name in rounds:
         for instance in instances:
-            for pde in [pde for pde in families if instance in INSTANCES[kind_of(pde)]]:
+            for pde in [pde for pde in families if instance in INSTANCES[name, kind_of(pde)]]:
                 given = ROUNDS[name] | {"pde.instance": instance}
                 result = rang_bench.run(pde, "rang_avg", given, results_dir=folder)
                 print(repr(result), flush=True)
@@ -109,7 +114,7 @@ if __name__ == "__main__":
     parser.add_argument("action", choices=("run", "publish"))
     parser.add_argument("--folder", default="results/estimate_check")
     parser.add_argument("--rounds", nargs="+", choices=ROUNDS, default=list(ROUNDS))
-    parser.add_argument("--instances", nargs="+", type=int, default=[2, 3])
+    parser.add_argument("--instances", nargs="+", type=int, default=[2, 3, 4, 5])
     options = parser.parse_args()
     if options.action == "run":
         run(options.folder, options.rounds, options.instances)

@@ -7,6 +7,7 @@ from rang_bench.geometry import Box
 from rang_bench.pdes.base import PDE
 from rang_bench.pdes.conditions import Condition, Dirichlet, Initial
 from rang_bench.references import Samples, burgers_solution
+from rang_bench.references.cache import cached
 from rang_bench.registry import register
 from rang_bench.schema import setting
 
@@ -30,7 +31,7 @@ class Burgers(PDE):
 
     def own_reference(self) -> Samples:
         points, shape = self.scoring_points()
-        values = burgers_solution(points[:, 0], points[:, 1], self.viscosity)
+        values = cached("burgers", 1, burgers_solution, *points.T, self.viscosity)
         return Samples(points, values[:, None], shape)
 
     def scoring_axes(self) -> list[np.ndarray]:

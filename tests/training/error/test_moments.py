@@ -27,9 +27,10 @@ BRIEFLY = {
 def strip(no_users_samplers):
     @register("strip")
     class Strip(Lug):
-        domain = Box(x=(0, Lug(instance=8).length), y=(-0.5, 0.5))
+        domain = Box(x=(0, 3), y=(-0.5, 0.5))
+        length, sag, poisson_ratio = 3.0, 0.01, 0.3
 
-    return Strip(instance=8)
+    return Strip
 
 
 @pytest.mark.parametrize(
@@ -74,7 +75,7 @@ def test_moments_that_a_poor_quadrature_has_met_are_refused(tmp_path, monkeypatc
     monkeypatch.setattr(assessment, "with_moments", recorded)
     monkeypatch.setattr(moments, "_NODES_INSIDE", 10)
     monkeypatch.setattr(moments, "_NODES_ON_BOUNDARY", 25)
-    monkeypatch.setattr(moments, "_LOWEST_ORDER", 1)
+    monkeypatch.setattr(moments, "_LOWEST_ORDER", 3)
     run("lug", "rang_avg", BRIEFLY, protocol="auto", results_dir=tmp_path)
 
     assert answers == [None]

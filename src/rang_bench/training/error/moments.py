@@ -24,8 +24,8 @@ from rang_bench.training.singular.resolved import tests_of
 _DEGREES = {2: 6, 3: 4}
 """By the number of coordinates. That makes about 30 polynomials, which leave most weights free."""
 _NODES_INSIDE, _NODES_ON_BOUNDARY = 32_768, 8192
-_COARSER = 0.6
-"""Coarse moments have this share of the nodes, and one degree less."""
+_COARSER = 0.8
+"""Coarse moments have this share of the nodes along each axis, and one degree less."""
 _LOWEST_ORDER, _HIGHEST_ORDER = 4, 200
 """These bound the number of Gauss's nodes along an axis of a patch."""
 _INDEPENDENT = 1e-8
@@ -48,8 +48,8 @@ class Moments:
         share, degree = 1.0, _DEGREES[len(pde.domain.coordinates)]
         if coarse:
             share, degree = _COARSER, degree - 1
-        inside = _gauss(patches_of(whole, None, [], on_boundary=False), share * _NODES_INSIDE)
-        rim = _gauss(patches_of(whole, None, [], on_boundary=True), share * _NODES_ON_BOUNDARY)
+        inside = _gauss(patches_of(whole, None, [], on_boundary=False), _NODES_INSIDE, share)
+        rim = _gauss(patches_of(whole, None, [], on_boundary=True), _NODES_ON_BOUNDARY, share)
         places = [(objective.equation, inside)]
         for term, holds in zip(objective.conditions, tests_of(pde, objective), strict=True):
             is_on_one_wall = term.kind is Kind.BOUNDARY and len(term.sites) == 1
@@ -87,25 +87,29 @@ class Moments:
         return np.vstack(blocks)
 
 
-def _gauss(patches: Sequence[Patch], nodes: float) -> Draw:
-    """Return a product of Gauss's rules on each patch, with about so many nodes in all."""
+def _gauss(patches: Sequence[Patch], nodes: int, share: float = 1.0) -> Draw:
+    """Return a product of Gauss's rules on each patch, with about so many nodes in all.
+
+    Each rule then keeps only that `share` of its order.
+    """
     parts = []
     for patch in patches:
-        rules = [legendre.leggauss(order) for order in _orders(patch, nodes / len(patches))]
-        unit, shares = (np.array(list(itertools.product(*of))) for of in zip(*rules, strict=True))
+        orders = share * _orders(patch, nodes / len(patches))
+        rules = [legendre.leggauss(round(order)) for order in orders]
+        unit, weights = (np.array(list(itertools.product(*of))) for of in zip(*rules, strict=True))
         points, measures, normals = patch.place((unit + 1) / 2)
-        parts.append(Draw(points, normals, measures * (shares / 2).prod(axis=1)))
+        parts.append(Draw(points, normals, measures * (weights / 2).prod(axis=1)))
     draw = Draw(*map(np.concatenate, zip(*parts, strict=True)))
     return draw.take(np.flatnonzero(draw.weights > 0))
 
 
-def _orders(patch: Patch, nodes: float) -> list[int]:
+def _orders(patch: Patch, nodes: float) -> np.ndarray:
     """Return the nodes along each axis. The root of its length makes them as close at any end."""
     middle, steps = np.full(patch.dimension, 0.5), np.eye(patch.dimension) / 8
     ahead, behind = (patch.place(middle + sign * steps)[0] for sign in (1, -1))
     roots = np.sqrt(np.linalg.norm(ahead - behind, axis=1)) + 1e-100
     orders = roots * (nodes / roots.prod()) ** (1 / patch.dimension)
-    return [round(order) for order in orders.clip(_LOWEST_ORDER, _HIGHEST_ORDER)]
+    return np.asarray(orders.clip(_LOWEST_ORDER, _HIGHEST_ORDER))
 
 
 def _orthonormal(
