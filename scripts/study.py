@@ -2,8 +2,8 @@
 
 run [key=value …]          the study of the built-in problems, in docs/results/runs.csv
 tune [key=value …]         the samplers' trials under `precise`, in tuning.csv beside it
-trials [key=value …]       their trials under `quick`, in trials.csv
-leaderboard [key=value …]  the published runs, which ship with the package; `practice` likewise
+trials [key=value …]       their trials under `quick`, in trials.csv; `adam_trials` likewise
+leaderboard [track=… …]    a track's published runs, which ship with the package; `practice` too
 polish [key=value …]       some of those runs with the polish, in polish.csv
 publish                    the tables and pictures of the results
 cover                      the README's picture, for which it trains one network
@@ -26,7 +26,7 @@ def main(arguments: list[str]) -> int:
     command, *words = arguments or [""]
     if command == "run":
         return runner.run_study(RECORD, words)
-    if command in ("tune", "trials", "polish"):
+    if command in ("tune", "trials", "adam_trials", "polish"):
         experiment = tuning.EXPERIMENT if command == "tune" else command
         return runner.run_study(tuning.record_beside(RECORD, experiment), words, experiment)
     if command in ("leaderboard", "practice"):

@@ -16,6 +16,20 @@ presets:
   train.w_initial: 1
   train.w_boundary: 1
 
+# Each sampler's better trial in experiment=adam_trials, where it differs from the defaults.
 per_sampler:
+  good_lattice:
+    sampler.resample: true
+  rang:
+    sampler.ratio: 10
+  rang_m:
+    sampler.ratio: 10
+  rad:
+    sampler.pool: 10000
+    sampler.k: 2
+  rar_g:
+    sampler.pool: 10000
+  r3:
+    sampler.interval: 25
   pacmann:
     sampler.until: 0.84 # its authors move no points under L-BFGS, which has 8 of the 48 resamplings

@@ -1,4 +1,4 @@
-"""The measured comparisons of docs/method.md. Finished runs are kept, and not run again.
+"""The measured comparisons of docs/evidence.md. Finished runs are kept, and not run again.
 
 python scripts/maintenance/sampler_findings.py pacmann importance good_lattice conditions
 """
@@ -130,6 +130,10 @@ class Comparison(NamedTuple):
 
 
 def pacmann() -> Iterator[Comparison]:
+    """Its authors take five rounds of 7,000 Adam and up to 3,000 L-BFGS steps, in double precision.
+
+    They have 64 units with Glorot's initialization, and on Burgers 2,500 points up to t = 0.99.
+    """
     shared = {"dtype": "float64", "network.width": 32, "train.n_pde": 500}
     shared |= {"train.n_initial": 160, "train.n_boundary": 40, "train.iterations": 5000}
     shared |= {"train.w_pde": 1, "train.w_initial": 1, "train.w_boundary": 0.5}
@@ -147,6 +151,7 @@ def pacmann() -> Iterator[Comparison]:
 
 
 def importance() -> Iterator[Comparison]:
+    """The coefficients and the settings are our own."""
     shared = {"network.width": 32, "optimizer.lr": 0.003, "train.n_pde": 50}
     shared |= {"train.iterations": 1500, "train.interval": 1}
     tried = {"sampler": "importance", "sampler.pool": 10_000, "sampler.probes": 1000}
@@ -154,6 +159,7 @@ def importance() -> Iterator[Comparison]:
 
 
 def good_lattice() -> Iterator[Comparison]:
+    """Its authors have 1,597 points, 100 units with Glorot's initialization, and 50,000 steps."""
     shared = {"dtype": "float64", "network.width": 32, "network.scale_inputs": True}
     shared |= {"network.built_in_conditions": True, "train.n_pde": 89, "train.w_pde": 1}
     shared |= {"optimizer": "adam_lbfgs", "train.iterations": 1500}

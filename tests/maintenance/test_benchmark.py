@@ -93,19 +93,21 @@ def test_auto_runs_again_only_where_the_tolerance_matters(estimates, asked, monk
         return Run(0, estimates[len(seen) - 1], 1, 1)
 
     monkeypatch.setattr(accuracy, "from_the_shell", run)
-    assert len(accuracy.auto_runs("poisson", 4)) == 3
+    assert len(accuracy.auto_runs("poisson", 4, accuracy.TOLERANCES)) == 3
     assert seen == asked
 
 
 def test_a_missed_tolerance_is_marked_and_gets_no_ratio():
     steps = [
-        types.SimpleNamespace(seconds=seconds, error=error, unknowns=9, order=2)
+        types.SimpleNamespace(seconds=seconds, error=error, order=2)
         for seconds, error in ((1, 1e-3), (2, 1e-5), (4, 1e-7))
     ]
-    loose, middle, tight = accuracy.elements_rows("a", [Run(1e-5, 1e-9, 10, 12)] * 3, steps)
-    assert (loose[5], loose[-1]) == ("1.0e-05", "5×")
-    assert (middle[2], middle[5], middle[-1]) == ("1.0e-05 (missed)", "1.0e-07", "–")
-    assert tight[5] == "1.0e-07 (missed)"
+    loose, middle, tight = accuracy.elements_rows(
+        "a", accuracy.TOLERANCES, [Run(1e-5, 1e-9, 10, 12)] * 3, steps
+    )
+    assert (loose[4], loose[-1]) == ("1.0e-05", "5×")
+    assert (middle[2], middle[4], middle[-1]) == ("1.0e-05 (missed)", "1.0e-07", "–")
+    assert tight[4] == "1.0e-07 (missed)"
 
 
 def test_the_elements_are_skipped_without_ngsolve(monkeypatch, capsys):

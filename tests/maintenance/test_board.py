@@ -1,54 +1,79 @@
 """The leaderboard's records and this version's settings and problems must agree."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from maintenance.study import board, tuning
+from maintenance.study import tuning
+from maintenance.study.tracks import TRACKS
 from rang_bench import registry
-from rang_bench.pdes.families.base import COUNTED_INSTANCES, TUNING_INSTANCES
+from rang_bench.pdes.families.base import TUNING_INSTANCES
 from rang_bench.report.runs.loading import read_runs
-from rang_bench.sweeps.leaderboard import record_file
+from rang_bench.train_settings import is_sampling
 
 RESULTS = Path(__file__).parents[2] / "docs" / "results"
+SIZES = {"gauss_newton": (12, 120), "adam": (16, 60)}
+"""The samplers and the problems of each track."""
+TRIALS = {
+    "gauss_newton": (4, {"random_r": 2, "ff_r": 2}),
+    "adam": (2, {"random_r": 1, "ff_r": 1, "hammersley": 1}),
+}
+"""The trials of each sampler, and of those that have too few settings for so many."""
 
 
-@pytest.fixture(scope="module")
-def published():
-    return read_runs(record_file()).runs
+@pytest.fixture(params=TRACKS, ids=lambda track: track.name)
+def track(request):
+    return request.param
 
 
 def keys(runs):
     return {(run["variant"], run["seed"]) for run in runs}
 
 
-def test_every_rivals_run_is_published_and_nothing_else(no_users_samplers, plan, published):
+def test_every_rivals_run_is_published_and_nothing_else(no_users_samplers, plan, track):
     """Fails if a default, a preset or a correction changes, which would shut newcomers out."""
-    counted, practice = plan("experiment=leaderboard"), plan("experiment=practice")
+    counted, practice = (
+        plan(f"experiment={e} track={track.name}") for e in ("leaderboard", "practice")
+    )
     assert counted.runs == practice.runs == []
-    assert len(counted.published) == 12 * 120
-    assert len(counted.published) + len(practice.published) == len(published)
-    assert {run["pde.instance"] for run in counted.published} == set(COUNTED_INSTANCES)
+    assert len(counted.published) == math.prod(SIZES[track.name])
+    assert keys(counted.published) == keys(track.runs)
+    assert len(counted.published) + len(practice.published) == len(track.record)
 
 
-def test_the_problems_are_those_of_the_published_runs(published):
+def test_the_problems_are_those_of_the_published_runs(track):
     """A variant names a family and not its formula, so compare the solutions' mean squares."""
-    for run in (run for run in published if run["sampler"] == "random_r"):
+    for run in (run for run in track.record if run["sampler"] == "random_r"):
         pde = registry.lookup("pde", run["pde"])(instance=run["pde.instance"])
         recorded = run["mse"] / run["rel_l2"] ** 2
         squares = np.sum(pde.own_reference().values ** 2, axis=1)
         assert squares.mean() == pytest.approx(recorded, rel=1e-6), pde
 
 
-def test_each_sampler_entered_with_the_best_of_its_trials_on_other_problems(published):
-    by_sampler = tuning.trials_of(read_runs(RESULTS / "trials.csv"))
+def test_each_sampler_entered_with_the_best_of_its_trials_on_other_problems(track):
+    by_sampler = tuning.trials_of(read_runs(RESULTS / f"{track.trials}.csv"))
     counts = {own[0].sampler: len(own) for own in by_sampler}
-    entered = dict.fromkeys((run["sampler"] for run in published), 4)
-    assert counts == entered | {"random_r": 2, "ff_r": 2}  # they have only one switch
+    usual, fewer = TRIALS[track.name]
+    assert counts == dict.fromkeys((run["sampler"] for run in track.runs), usual) | fewer
 
     trials = [trial for own in by_sampler for trial in own]
     (problems,) = {frozenset((r["pde"], r["pde.instance"]) for r in trial.runs) for trial in trials}
     assert {instance for _, instance in problems} <= set(TUNING_INSTANCES)
-    practice = keys(published) - keys(board.counted(published))
+    practice = keys(track.record) - keys(track.runs)
     assert keys(run for best, *_ in by_sampler for run in best.runs) == practice
+
+
+def test_on_the_adam_track_the_claims_compare_samplers_that_differ_in_one_thing():
+    (adam,) = (track for track in TRACKS if track.name == "adam")
+    assert {run["train.resample_conditions"] for run in adam.record} == {False}
+    with_memory, without = (
+        next(
+            {k: v for k, v in run.items() if is_sampling(k)}
+            for run in adam.runs
+            if run["sampler"] == name
+        )
+        for name in ("rang_m", "rang")
+    )
+    assert with_memory | {"sampler.beta": 0} == without != with_memory

@@ -40,7 +40,7 @@ def test_the_pages_show_what_the_record_holds():
 
 def test_the_readme_repeats_only_figures_that_the_pages_have():
     readme, *pages = (
-        " ".join((DOCS / name).read_text("utf-8").split()) for name in ("../README.md", *PAGES)
+        " ".join((DOCS / name).read_text("utf-8").split()) for name in ("../README.md", *PAGES[:-1])
     )
     ratios = re.findall(r"[\d.,]+ \[[\d.,]+, [\d.,]+\]", readme)
     medians = re.findall(r"Of our \d+ medians, [\w, ]+ within a factor of 2", readme)

@@ -144,6 +144,30 @@ def test_the_figures_and_the_table_by_family():
     assert table.bold == {(0, "b"), *((row, "a") for row in range(1, 5))}
 
 
+def test_a_study_in_which_many_runs_fail_leads_with_the_problems_solved():
+    def with_errors(scale):
+        return answer_on([run | {"rel_l2": scale * run["mse"] ** 0.5} for run in board()])
+
+    # The errors of a are 0.2 times 1, 0.32, 0.1, 0.032, 0.01 and 0.0032, and mine has ten times.
+    failing = with_errors(0.2)
+    assert failing.findings[0].text.startswith(
+        "Many runs fail. Of 24 problems, a relative L2 error of 1e-02 is reached by a on 12 and "
+        "mine on 4, and one of 1e-04 by a on 0 and mine on 0. Over 24 problems"
+    )
+    rows = [[cell.text for cell in row] for row in family_table("", failing.standings[0]).cells()]
+    assert ["solved to 1e-02", "12", "9", "4"] in rows
+    assert with_errors(1e-3).findings[0].text.startswith("Over 24 problems")
+
+
+def test_a_sampler_that_alone_moves_the_conditions_points_is_named():
+    def remarks(*moving):
+        runs = [run | {"train.resample_conditions": run["sampler"] in moving} for run in board()]
+        return answer_on(runs).remarks
+
+    assert "also move the conditions' points: mine." in remarks("mine")
+    assert "conditions' points" not in remarks() + remarks("a", "b", "mine")
+
+
 def test_the_table_by_family_marks_diverged_runs_and_makes_up_no_score():
     runs = board()
     for run in runs[:1] + runs[18:21]:  # a on one problem of p, and all three on one of q

@@ -194,3 +194,15 @@ def test_what_cannot_be_entered_is_refused(plan, write):
     write("mine.py", SAMPLER.format("pacmann"))
     with pytest.raises(SettingsError, match="pacmann has the name of a rival"):
         plan("experiment=leaderboard plugins=mine.py")
+
+
+def test_a_track_brings_its_protocol_rivals_and_folder(plan, write):
+    write("mine.py", SAMPLER.format("mine"))
+    for name, folder in ("leaderboard", "leaderboard-adam"), ("practice", "practice-adam"):
+        planned = plan(f"experiment={name} track=adam plugins=mine.py pde=peaks")
+        assert planned.results_dirs == [f"results/{folder}"]
+        assert {run.settings.protocol for run in planned.runs} == {"classic"}
+        assert len(planned.published) == 16 * len(planned.runs) > 0
+    assert plan("experiment=practice pde=peaks").results_dirs == ["results/practice"]
+    with pytest.raises(SettingsError, match=r"(?s)track.*adam"):
+        plan("experiment=leaderboard track=adm")

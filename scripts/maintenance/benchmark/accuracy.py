@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 PICTURE = Path(__file__).parents[3] / "docs/results/elements.png"
 PROBLEMS = ("poisson", "poisson_lshape", "chirp", "drilled_ball")
 TOLERANCES = (1e-4, 1e-6, 1e-8)
+FAMILIES = ("lug", "trough")
+"""A cantilever and a cavity, with no formula. Their references are too rough for the tolerances."""
+_FAMILY_TOLERANCES = (1e-2, 1e-4)
 _PLUGIN = Path(__file__).parents[1] / "unseen_problems.py"
 _MOST_ELEMENT_SECONDS = 20
 """The finite elements start no further step after this."""
@@ -87,14 +90,18 @@ def elements_table(options: argparse.Namespace) -> None:
     from maintenance.benchmark import with_ngsolve
 
     importlib.import_module("maintenance.unseen_problems")
-    found = {}
-    for name in PROBLEMS:
+    found, rows = {}, list[list[str]]()
+    for name in (*PROBLEMS, *FAMILIES):
         pde: Any = lookup("pde", name)()
-        steps = with_ngsolve.steps(getattr(with_ngsolve, name)(), pde.own_reference())
-        found[name] = auto_runs(name, options.budget), _until_accurate(steps)
-    headings = ["problem", "tolerance", "`auto`: error", "training (s)", "whole process (s)"]
-    headings += [f"NGSolve {with_ngsolve.VERSION}: error", "time (s)", "unknowns", "order"]
-    rows = (row for name, both in found.items() for row in elements_rows(name, *both))
+        tolerances: Sequence[float] = TOLERANCES
+        if name in FAMILIES:
+            steps, tolerances = with_ngsolve.steps_on_family(pde), _FAMILY_TOLERANCES
+        else:
+            steps = with_ngsolve.steps(getattr(with_ngsolve, name)(), pde.own_reference())
+        found[name] = auto_runs(name, options.budget, tolerances), _until(min(tolerances), steps)
+        rows += elements_rows(name, tolerances, *found[name])
+    headings = ["problem", "tolerance", "`auto`: error", "training (s)"]
+    headings += [f"NGSolve {with_ngsolve.VERSION}: error", "time (s)", "order"]
     print_table([*headings, "`auto` ÷ NGSolve"], rows)
     for name, (_, taken) in found.items():
         if outside := max(step.outside for step in taken):
@@ -103,11 +110,11 @@ def elements_table(options: argparse.Namespace) -> None:
     print(f"The picture is in {options.picture}.\n")
 
 
-def auto_runs(name: str, budget: float) -> list[Run]:
+def auto_runs(name: str, budget: float, tolerances: Sequence[float]) -> list[Run]:
     """One for each tolerance. A run stands for the next too if it meets that, or missed its own."""
     given = {"plugins": f"'{_PLUGIN}'", "pde": name, "protocol": "auto", "train.budget": budget}
     runs: list[Run] = []
-    for looser, tolerance in zip((math.inf, *TOLERANCES), TOLERANCES, strict=False):
+    for looser, tolerance in zip((math.inf, *tolerances), tolerances, strict=False):
         if runs and not tolerance < runs[-1].estimate <= looser:
             runs.append(runs[-1])
         else:
@@ -115,41 +122,44 @@ def auto_runs(name: str, budget: float) -> list[Run]:
     return runs
 
 
-def _until_accurate(steps: Iterable["Step"]) -> list["Step"]:
+def _until(tolerance: float, steps: Iterable["Step"]) -> list["Step"]:
     taken = []
     for step in steps:
         taken.append(step)
-        if step.error <= min(TOLERANCES) or step.seconds > _MOST_ELEMENT_SECONDS:
+        if step.error <= tolerance or step.seconds > _MOST_ELEMENT_SECONDS:
             break
     return taken
 
 
-def elements_rows(name: str, runs: Sequence[Run], steps: Sequence["Step"]) -> Iterator[list[str]]:
+def elements_rows(
+    name: str, tolerances: Sequence[float], runs: Sequence[Run], steps: Sequence["Step"]
+) -> Iterator[list[str]]:
     def judged(error: float, tolerance: float) -> str:
         return f"{error:.1e}" + ("" if error <= tolerance else " (missed)")
 
-    for tolerance, run in zip(TOLERANCES, runs, strict=True):
+    for tolerance, run in zip(tolerances, runs, strict=True):
         step = next((step for step in steps if step.error <= tolerance), steps[-1])
         ratio = float(f"{run.cpu_seconds / step.seconds:.2g}")
         both_met = max(run.error, step.error) <= tolerance
         yield [
             *(f"`{name}`", f"{tolerance:.0e}"),
-            *(judged(run.error, tolerance), f"{run.cpu_seconds:.1f}", f"{run.shell_seconds:.1f}"),
+            *(judged(run.error, tolerance), f"{run.cpu_seconds:.1f}"),
             *(judged(step.error, tolerance), f"{step.seconds:.2f}"),
-            *(f"{step.unknowns:,}", str(step.order)),
+            str(step.order),
             f"{ratio:g}×" if both_met else "–",
         ]
 
 
 def draw(found: Mapping[str, tuple[Sequence[Run], Sequence["Step"]]], path: Path) -> None:
-    figure = Figure(figsize=(9, 2.8), layout="constrained")
-    panels = figure.subplots(1, len(found), sharex=True, sharey=True, squeeze=False)[0]
-    for axes, (name, (runs, steps)) in zip(panels, found.items(), strict=True):
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    panels = figure.subplots(2, math.ceil(len(found) / 2), sharex=True, sharey=True)
+    for axes, (name, (runs, steps)) in zip(panels.flat, found.items(), strict=False):
         axes.loglog(*zip(*((s.seconds, s.error) for s in steps), strict=True), ".-")
         axes.loglog(*zip(*((r.cpu_seconds, r.error) for r in runs), strict=True), "s-", ms=5)
-        axes.set(title=name, xlabel="processor seconds")
+        axes.set_title(name)
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid(color="0.9")
-    panels[0].set_ylabel("relative L2 error")
+    figure.supxlabel("processor seconds")
+    figure.supylabel("relative L2 error")
     figure.legend(["NGSolve", "protocol=auto"], loc="outside upper center", ncols=2, frameon=False)
     figure.savefig(path, dpi=100)

@@ -1,4 +1,4 @@
-"""Four of our problems, solved by NGSolve's adaptive finite elements of high order."""
+"""Six of our problems, solved by NGSolve's finite elements of high order."""
 
 import itertools
 import time
@@ -11,6 +11,8 @@ import numpy as np
 from netgen import occ
 from ngsolve import dx, grad, x, y, z
 
+from maintenance.references import problems as families
+from maintenance.references.meshes import Resolution
 from rang_bench.references import Samples
 
 VERSION = ng.__version__
@@ -46,7 +48,6 @@ class Step(NamedTuple):
     seconds: float
     """Of processor time, for the mesh and for all the steps so far."""
     error: float
-    unknowns: int
     order: int
     outside: int
     """Test points that the curved mesh does not cover, and that the error leaves out."""
@@ -101,10 +102,23 @@ def steps(problem: Problem, test: Samples) -> Iterator[Step]:
         u = _solve(problem, ng.H1(mesh, order=order, dirichlet=".*"), u)
         seconds += time.process_time() - start
         error, outside = _error(u, test)
-        yield Step(seconds, error, u.space.ndof, order, outside)
+        yield Step(seconds, error, order, outside)
         start = time.process_time()
         if problem.marked < 1:
             _refine(u, order, problem.marked)
+
+
+def steps_on_family(pde: Any) -> Iterator[Step]:
+    """Solve as the family's reference was, on a coarser mesh, with ever more order and grading."""
+    ng.SetNumThreads(1)
+    test, seconds = pde.own_reference(), 0.0
+    scored = np.isfinite(test.values)
+    for order in itertools.count(2):
+        start, resolution = time.process_time(), Resolution(order, 2 * order - 2, size=2, vectors=0)
+        values = getattr(families, pde.name)(pde, resolution, test.points)
+        seconds += time.process_time() - start
+        error = np.linalg.norm((values - test.values)[scored]) / np.linalg.norm(test.values[scored])
+        yield Step(seconds, float(error), order, outside=0)
 
 
 def _square(left: float, bottom: float, side: float) -> Any:

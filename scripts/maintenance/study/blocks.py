@@ -18,9 +18,9 @@ def planned_runs(experiment: str) -> list[tuple[str, str, str, int]]:
     return runs
 
 
-def count_runs(experiment: str) -> int:
+def count_runs(experiment: str, *words: str) -> int:
     """Far quicker than planning them. Its blocks must not overlap, nor have a glob."""
-    blocks = sweep_of(parse_arguments([f"experiment={experiment}"])).blocks
+    blocks = sweep_of(parse_arguments([f"experiment={experiment}", *words])).blocks
     return sum(math.prod(len(expand(k, v, [])) for k, v in block.items()) for block in blocks)
 
 

@@ -8,55 +8,48 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
+from maintenance.study.blocks import count_runs
 from maintenance.study.claims import PAPER_CLAIMS, WORDS
 from maintenance.study.parts import code
 from maintenance.study.tables import markdown
-from rang_bench.pdes.families.base import COUNTED_INSTANCES
+from maintenance.study.tracks import OWN, UNIFORM, Track, best_published, standings_of
 from rang_bench.report.figures.across import across_plots
-from rang_bench.report.runs.grouping import sections_of
-from rang_bench.report.runs.loading import RunTable
 from rang_bench.report.runs.runs_csv import Run
 from rang_bench.report.statistics.ranks import signed_ranks
 from rang_bench.report.verdicts import sentences
-from rang_bench.report.verdicts.standings import Standing, over_all
+from rang_bench.report.verdicts.standings import SOLVED, Standing
 
-OWN = ("rang_avg", "rang_w")
 _CLAIMS = ("RANG beats FF-R", "Memory helps")
-_YARDSTICKS = ("vrba", "random_r")
-_SOLVED = 1e-4
+_YARDSTICKS = ("vrba", UNIFORM)
 _PICTURES = ("families", "critical-difference", "targets-evaluations")
 
 
-def counted(runs: Sequence[Run]) -> list[Run]:
-    return [run for run in runs if run["pde.instance"] in COUNTED_INSTANCES]
+def texts(track: Track) -> dict[str, str]:
+    standings = track.standings
+    parts = {
+        "extent": _extent(track.runs, count_runs("leaderboard", f"track={track.name}")),
+        "answer": sentences.in_brief(standings, code),
+        "table": _table(standings),
+        "claims": _claims(standings),
+    }
+    return {f"{track.marker} {name}": text for name, text in parts.items()}
 
 
-def standings_of(runs: Sequence[Run]) -> list[Standing]:
-    """On new problems from these families, and on families like them."""
-    return [s for s in over_all(sections_of(RunTable(list(runs), {}, []))) if s.generalizes]
-
-
-def texts(runs: Sequence[Run], polished: Sequence[Run], planned: int) -> dict[str, str]:
-    standings = standings_of(runs)
+def further_texts(track: Track, polished: Sequence[Run]) -> dict[str, str]:
+    """Return what the page says of the default track alone."""
     return {
-        "board extent": _extent(runs, planned),
-        "board answer": sentences.in_brief(standings, code),
-        "board table": _table(standings),
-        "board goal": _goal(standings),
-        "board solved": _solved(standings[0]),
-        "board claims": _claims(standings),
-        "board polish": _polish(runs, polished),
+        "board goal": _goal(track.standings),
+        "board solved": _solved(track.standings[0]),
+        "board polish": _polish(track.runs, polished),
     }
 
 
-def pictures(runs: Sequence[Run]) -> dict[str, Callable[[], Figure]]:
+def pictures(track: Track, names: Sequence[str] = _PICTURES) -> dict[str, Callable[[], Figure]]:
     def draw(name: str) -> Figure:
-        plots = across_plots(
-            "The leaderboard, with Gauss-Newton and 1,200 points", standings_of(runs)
-        )
+        plots = across_plots(f"The leaderboard, with {track.training}", track.standings)
         return next(plot.figure for plot in plots if plot.name == name)
 
-    return {f"board-{name}.png": partial(draw, name) for name in _PICTURES}
+    return {f"{track.marker}-{name}.png": partial(draw, name) for name in names}
 
 
 def _extent(runs: Sequence[Run], planned: int) -> str:
@@ -79,25 +72,37 @@ def _table(standings: Sequence[Standing]) -> str:
             statistics.median(run.get(column, math.inf) for run in runs)
             for column in ("rel_l2", "residual_evaluations", "cpu_seconds")
         )
-        against = ["1"] * len(standings) + ["–"]
+        against = ["1"] * len(standings)
         if index != first.leader:
             against = [sentences.with_interval(s.rivals[index]) for s in standings]
-            against.append(f"{first.wins(index, first.leader)} of {len(first.groups)}")
+        solved = ", ".join(str(first.solved(index, level)) for level in SOLVED)
         costs = [f"{evaluations / 1e6:.1f}", f"{seconds:.1f}"]
         label = f"{code(name)} (ours)" if name in OWN else code(name)
-        return [label, sentences.places(standings[-1], index), *against, f"{error:.1e}", *costs]
+        return [
+            label,
+            sentences.places(standings[-1], index),
+            *against,
+            solved,
+            f"{error:.1e}",
+            *costs,
+        ]
 
     headings = ["sampler", "place", *(f"MSE ratio on {sentences.subject(s)}" for s in standings)]
-    headings += ["wins against the first", "relative L2 error", "residuals, in millions", "seconds"]
+    headings += [
+        "solved to 1e-2, and to 1e-4",
+        "relative L2 error",
+        "residuals, in millions",
+        "seconds",
+    ]
     return markdown(headings, map(row, [first.leader, *first.rivals]))
 
 
 def _goal(standings: Sequence[Standing]) -> str:
     """Each of our samplers against the best published one."""
     first = standings[0]
-    rival = next(i for i in (first.leader, *first.rivals) if first.names[i] not in OWN)
+    rival = best_published(first)
     lines = []
-    for own in map(first.names.index, reversed(OWN)):
+    for own in (i for i in (first.leader, *first.rivals) if first.names[i] in OWN):
         ratios = (
             f"{sentences.with_interval(s.ratio(rival, own))} on {sentences.subject(s)}"
             for s in standings
@@ -118,13 +123,11 @@ def _solved(standing: Standing) -> str:
     names = (standing.names[standing.leader], *_YARDSTICKS)
     rows = (standing.variants_of(standing.names.index(name)) for name in names)
     errors = np.array([[variant.runs[0]["rel_l2"] for variant in row] for row in rows])
-    floored = np.log(np.maximum(errors, _SOLVED) ** 2).mean(axis=1)
-    solved = [f"{code(n)} {np.sum(e < _SOLVED)}" for n, e in zip(names, errors, strict=True)]
+    floored = np.log(np.maximum(errors, SOLVED[-1]) ** 2).mean(axis=1)
     ratios = [sentences.figure(np.exp(mean - floored[0])) for mean in floored[1:]]
     return (
-        f"Much of the lead lies among errors that are tiny already. Of the {errors.shape[1]} "
-        f"problems, each sampler solves this many to a relative L2 error of {_SOLVED:.0e}: "
-        f"{sentences.listed(solved)}. If all errors below that count as equal, the MSEs of "
+        "Much of the lead lies among errors that are tiny already. If all relative errors below "
+        f"{SOLVED[-1]:.0e} count as equal, the MSEs of "
         f"{sentences.listed(list(map(code, _YARDSTICKS)))} are {sentences.listed(ratios)} times "
         f"that of {code(names[0])}."
     )

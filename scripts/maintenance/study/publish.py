@@ -9,17 +9,17 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from maintenance.study import board, claims, tables, tuning, verdicts
-from maintenance.study.blocks import count_runs, planned_runs
+from maintenance.study.blocks import planned_runs
 from maintenance.study.parts import Part, code, parts_of, whole_sections
+from maintenance.study.tracks import TRACKS, overview, settings_table
 from rang_bench.files import replace_files
 from rang_bench.report.figures import canvas
 from rang_bench.report.figures.forest import forest, standings_figure
 from rang_bench.report.page.output import encode
 from rang_bench.report.runs.loading import read_runs
 from rang_bench.report.runs.rows import partition
-from rang_bench.sweeps import leaderboard
 
-PAGES = ("results.md", "reproduction.md", "results/tables.md", "evidence.md")
+PAGES = ("results.md", "reproduction.md", "results/tables.md", "evidence.md", "../README.md")
 Pictures = dict[str, Callable[[], Figure]]
 
 
@@ -39,15 +39,20 @@ def publish(record: Path) -> None:
 def recorded_contents(record: Path) -> tuple[dict[str, str], Pictures]:
     parts = parts_of(read_runs(record), planned_runs("study"), planned_runs(tuning.EXPERIMENT))
     texts, pictures = contents(parts)
-    tuned, tried, polished = (
-        read_runs(tuning.record_beside(record, name)) for name in ("tuning", "trials", "polish")
-    )
+    tuned, polished = (read_runs(tuning.record_beside(record, n)) for n in ("tuning", "polish"))
     pdes = list(dict.fromkeys(run["pde"] for run in tuned.runs))
     texts["trial table"] = tables.trials(tuning.trials_of(tuned), pdes)
-    texts["board trials"] = tables.trials(tuning.trials_of(tried))
-    runs = board.counted(read_runs(leaderboard.record_file()).runs)
-    texts |= board.texts(runs, polished.runs, count_runs("leaderboard"))
-    return texts, pictures | board.pictures(runs)
+    default, *others = TRACKS
+    for track in TRACKS:
+        tried = read_runs(tuning.record_beside(record, track.trials))
+        texts |= board.texts(track)
+        texts[f"{track.marker} trials"] = tables.trials(tuning.trials_of(tried))
+    texts |= {"tracks": overview(TRACKS), "rival settings": settings_table(TRACKS)}
+    texts |= board.further_texts(default, polished.runs)
+    pictures |= board.pictures(default)
+    for track in others:
+        pictures |= board.pictures(track, ["families"])
+    return texts, pictures
 
 
 def contents(parts: Sequence[Part]) -> tuple[dict[str, str], Pictures]:

@@ -24,7 +24,7 @@ BRIEFLY = {
 
 
 @pytest.fixture
-def strip(no_users_samplers):
+def strip(scratch):
     @register("strip")
     class Strip(Lug):
         domain = Box(x=(0, 3), y=(-0.5, 0.5))

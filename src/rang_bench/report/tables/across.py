@@ -19,7 +19,7 @@ from rang_bench.report.tables.table import (
     words,
 )
 from rang_bench.report.verdicts.sentences import places, reservations, subject
-from rang_bench.report.verdicts.standings import Standing, common_groups, comparable
+from rang_bench.report.verdicts.standings import SOLVED, Standing, common_groups, comparable
 
 _MOST_COLUMNS = 12
 """With more PDEs, only the CSV file has a column for each."""
@@ -92,6 +92,9 @@ def family_table(title: str, standing: Standing) -> Table:
         f"The geometric mean of the {first.unit.name} over a family's problems, whose number is in "
         "brackets. The costs are those of the median run."
     )
+    if standing.has_errors:
+        below[:0] = _solved_lines(standing)
+        caption += " A problem is solved if its median relative L2 error is below the given one."
     bold = set()
     if standing.rivals:
         possible = {name: places(standing, index) for index, name in enumerate(standing.names)}
@@ -146,6 +149,12 @@ def _score_lines(standing: Standing) -> list[_Line]:
     lines = [line(pde, logs, list(scores)) for (pde, scores), logs in families]
     every = [problem for scores in standing.scores.values() for problem in scores]
     return [*lines, line("all problems", np.concatenate(standing.problem_logs).mean(axis=0), every)]
+
+
+def _solved_lines(standing: Standing) -> Iterator[_Line]:
+    for error in SOLVED:
+        counts = {name: standing.solved(index, error) for index, name in enumerate(standing.names)}
+        yield _Line(f"solved to {error:.0e}", dict(counts), ",.0f")
 
 
 def _cost_lines(standing: Standing) -> list[_Line]:

@@ -6,10 +6,12 @@ from collections.abc import Callable, Sequence
 from rang_bench.display import counted
 from rang_bench.report.runs.rows import Section
 from rang_bench.report.statistics.ratios import FEWEST, MOST_SEEDS, Ratio, seed_counts, shares_seeds
-from rang_bench.report.verdicts.standings import Standing
+from rang_bench.report.verdicts.standings import SOLVED, Standing
 from rang_bench.train_settings import is_sampling
 
 _MOST_NAMED = 8
+_MOSTLY_SOLVED = 0.8
+"""If the leader solves a smaller share of the problems, a mean error says too little alone."""
 Mark = Callable[[str], str]
 """Sets a sampler's name off from the words around it."""
 
@@ -107,6 +109,8 @@ def in_brief(standings: Sequence[Standing], mark: Mark = str) -> str:
         f"{whole.wins(whole.leader, rival):,} of {count:,} against {name}, which is in place "
         f"{places.index(rival) + 2} of {len(names)}{doubt}."
     ]
+    if whole.has_errors and whole.solved(whole.leader, SOLVED[0]) < _MOSTLY_SOLVED * count:
+        parts.insert(0, _solved(whole, [whole.leader, rival], mark))
     for standing in telling or [whole]:
         if standing.lacks_seeds:
             parts.append(verdicts(standing, mark))
@@ -118,6 +122,19 @@ def in_brief(standings: Sequence[Standing], mark: Mark = str) -> str:
             f"{score} of {leader}, and {leader} is {_lead(worse, rest)}."
         )
     return " ".join(parts)
+
+
+def _solved(standing: Standing, samplers: Sequence[int], mark: Mark) -> str:
+    def counts(error: float) -> str:
+        return listed(
+            [f"{mark(standing.names[i])} on {standing.solved(i, error):,}" for i in samplers]
+        )
+
+    rough, fine = SOLVED
+    return (
+        f"Many runs fail. Of {len(standing.groups):,} problems, a relative L2 error of {rough:.0e} "
+        f"is reached by {counts(rough)}, and one of {fine:.0e} by {counts(fine)}."
+    )
 
 
 def _lead(beaten: list[str], rest: list[str]) -> str:
@@ -171,7 +188,12 @@ def reservations(standing: Standing, sections: Sequence[Section]) -> str:
     }
     absent = sorted({v.name for s in sections for v in s.variants} - set(standing.names))
     absent += [groups[0].title for problem, groups in offered.items() if problem not in used]
+    rows = zip(standing.names, standing.groups[0].variants, strict=True)
+    moving = [name for name, row in rows if row.settings.get("train.resample_conditions")]
+    if len(moving) == len(standing.names):
+        moving = []
     sentences = {
+        "Only these samplers also move the conditions' points": moving,
         "Where a problem has several settings, those with the most runs are used": chosen,
         "These settings are not the same on every problem": sorted(adapted),
         "These are left out for lack of runs in common": absent,

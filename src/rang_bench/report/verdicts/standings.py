@@ -17,6 +17,8 @@ MANY_PROBLEMS = 20
 """A study with so many is summed up by family. A family is a PDE, with all of its problems."""
 PRACTICE_INSTANCES = range(7, 13)
 """The instances of a built-in family on which samplers are tuned."""
+SOLVED = (1e-2, 1e-4)
+"""The relative L2 errors below which a problem counts as roughly solved, and as well solved."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,21 @@ class Standing:
     def wins(self, sampler: int, other: int) -> int:
         """On how many of the problems its score is the lower one."""
         return sum(int(np.sum(logs[:, sampler] < logs[:, other])) for logs in self.problem_logs)
+
+    @cached_property
+    def has_errors(self) -> bool:
+        """Whether every finished run has a relative error, against a reference."""
+        finished = [run for run in self.runs if "mse" in run]
+        return bool(finished) and all(
+            run["metric"] == "error" and "rel_l2" in run for run in finished
+        )
+
+    def solved(self, sampler: int, error: float) -> int:
+        """Return the number of problems on which its median relative L2 error is below `error`."""
+        errors = (
+            [run.get("rel_l2", math.inf) for run in v.runs] for v in self.variants_of(sampler)
+        )
+        return sum(bool(np.median(of_problem) < error) for of_problem in errors)
 
     @property
     def margin(self) -> float:

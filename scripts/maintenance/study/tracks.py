@@ -1,0 +1,108 @@
+"""The leaderboard's tracks, and the tables that set them side by side."""
+
+import functools
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from maintenance.study.parts import code
+from maintenance.study.tables import markdown
+from rang_bench.cli.arguments import parse_arguments, sweep_of
+from rang_bench.pdes.families.base import COUNTED_INSTANCES
+from rang_bench.report.runs.grouping import sections_of
+from rang_bench.report.runs.loading import RunTable, read_runs
+from rang_bench.report.runs.rows import format_value
+from rang_bench.report.runs.runs_csv import Run
+from rang_bench.report.verdicts import sentences
+from rang_bench.report.verdicts.standings import Standing, over_all
+from rang_bench.sweeps.leaderboard import record_file
+
+OWN = ("rang_avg", "rang_w", "graded")
+UNIFORM = "random_r"
+
+
+@dataclass(frozen=True)
+class Track:
+    name: str
+    marker: str
+    """The first word of its places in the pages, and of its pictures' names."""
+    training: str
+    trials: str
+    """The experiment in which its samplers were tuned."""
+
+    @functools.cached_property
+    def record(self) -> list[Run]:
+        sweep = sweep_of(parse_arguments(["experiment=leaderboard", f"track={self.name}"]))
+        return read_runs(record_file(sweep.switches.record)).runs
+
+    @property
+    def runs(self) -> list[Run]:
+        """Those that count."""
+        return [run for run in self.record if run["pde.instance"] in COUNTED_INSTANCES]
+
+    @functools.cached_property
+    def standings(self) -> list[Standing]:
+        return standings_of(self.runs)
+
+
+TRACKS = (
+    Track("gauss_newton", "board", "Gauss-Newton on 1,200 points", "trials"),
+    Track("adam", "adam", "Adam and L-BFGS on 1,000 points", "adam_trials"),
+)
+
+
+def standings_of(runs: Sequence[Run]) -> list[Standing]:
+    """On new problems from these families, and on families like them."""
+    return [s for s in over_all(sections_of(RunTable(list(runs), {}, []))) if s.generalizes]
+
+
+def best_published(standing: Standing) -> int:
+    """Return the best sampler that is not ours."""
+    return next(i for i in (standing.leader, *standing.rivals) if standing.names[i] not in OWN)
+
+
+def overview(tracks: Sequence[Track]) -> str:
+    """Return a row for each track. Its intervals are for families like these."""
+
+    def row(track: Track) -> list[str]:
+        standing = track.standings[-1]
+        leader, rival = standing.leader, best_published(standing)
+
+        def ratio(index: int) -> str:
+            return "1" if index == leader else sentences.with_interval(standing.rivals[index])
+
+        error = statistics.median(
+            v.runs[0].get("rel_l2", 1e300) for v in standing.variants_of(leader)
+        )
+        return [
+            f"{code(track.name)}: {track.training}",
+            f"{code(standing.names[leader])}, {error:.0e}",
+            f"{code(standing.names[rival])}, {ratio(rival)}",
+            ratio(standing.names.index(UNIFORM)),
+        ]
+
+    headings = ["track", "the first, and its median relative error"]
+    headings += [
+        "the best published sampler, and its MSE over the first's",
+        "the same for uniform points",
+    ]
+    return markdown(headings, map(row, tracks))
+
+
+def settings_table(tracks: Sequence[Track]) -> str:
+    """Return each sampler's own settings on each track."""
+
+    def cell(track: Track, sampler: str) -> str:
+        run = next((run for run in track.runs if run["sampler"] == sampler), None)
+        if run is None:
+            return "not run"
+        own = {k.removeprefix("sampler."): v for k, v in run.items() if k.startswith("sampler.")}
+        words = [f"{key}={format_value(value)}" for key, value in sorted(own.items())]
+        parts = [code(" ".join(words))] if words else []
+        if run["train.resample_conditions"]:
+            parts.append("moves the conditions' points")
+        return "; ".join(parts) or "–"
+
+    samplers = sorted({run["sampler"] for track in tracks for run in track.runs})
+    rows = ([code(name), *(cell(track, name) for track in tracks)] for name in samplers)
+    return markdown(["sampler", *(code(track.name) for track in tracks)], rows)
