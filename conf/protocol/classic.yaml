@@ -31,5 +31,11 @@ per_sampler:
     sampler.pool: 10000
   r3:
     sampler.interval: 25
+  vrba:
+    sampler.pool: 40000
+    sampler.gamma: 0.8
+  rang_avg:
+    sampler.floor: 1
   pacmann:
+    sampler.step_size: 1.75e-4
     sampler.until: 0.84 # its authors move no points under L-BFGS, which has 8 of the 48 resamplings

@@ -11,7 +11,7 @@ from rang_bench.training.error.doubt import Doubt
 from rang_bench.training.error.estimate import Estimate
 from rang_bench.training.pieces import Piece
 from rang_bench.training.singular.singularity import Form, Singularity
-from rang_bench.training.solving.attempt import Attempt, cautious_error
+from rang_bench.training.solving.attempt import Attempt, cautious_error, rank
 from rang_bench.training.solving.budget import Budget
 from rang_bench.training.solving.controller import Controller, Trial
 from rang_bench.training.solving.march import March
@@ -174,3 +174,15 @@ def test_a_slender_solid_that_is_far_off_is_unstretched_once_and_stays_so():
     later = remedies(first, Trial(plan, 0.5, 1e-6, 1.0, singularities=edges), is_slender=True)
     assert "Unstretch" not in later
     assert later["Reseed"].unstretched == edges
+
+
+def test_of_solutions_that_may_all_be_wrong_the_one_with_the_lowest_estimate_is_best():
+    best_first = [
+        (0.05, Doubt.SINGULAR),
+        (0.01, Doubt.UNMET),
+        (0.4, Doubt.SINGULAR),
+        (0.9, Doubt.UNMET),
+    ]
+    ranks = [rank([window(None, error, doubt=doubt)]) for error, doubt in best_first]
+    assert ranks == sorted(set(ranks))
+    assert rank([window(None, 1e-9, doubt=Doubt.TOO_FAR)]) > ranks[-1]

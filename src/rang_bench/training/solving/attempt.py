@@ -58,6 +58,19 @@ def cautious_error(sequence: Sequence[Attempt]) -> float:
     return math.inf if estimate.rel_l2 is None else estimate.rel_l2 * _margin(estimate.doubt)
 
 
+def rank(sequence: Sequence[Attempt]) -> tuple[bool, float, float]:
+    """Return a key that sorts the better solution first.
+
+    Of two that may both be wholly wrong, the plain estimate decides where it means anything. A
+    polish with moments can be good although its network leaves the equation unmet.
+    """
+    estimate, plain = estimate_of(sequence), math.inf
+    doubt = estimate.doubt
+    if estimate.rel_l2 is not None and (doubt is None or doubt.is_mild or doubt is Doubt.UNMET):
+        plain = estimate.rel_l2
+    return bool(sequence[-1].divergence), min(cautious_error(sequence), 1.0), plain
+
+
 def errors_of_last(sequence: Sequence[Attempt]) -> WindowErrors:
     *earlier, last = [attempt.estimate for attempt in sequence if attempt.estimate]
     size, margin = float(estimate_of(sequence).size.sum()), _margin(last.doubt)

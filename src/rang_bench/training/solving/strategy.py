@@ -26,7 +26,7 @@ from rang_bench.training.pieces import Piece
 from rang_bench.training.problem import Problem, stated_conditions
 from rang_bench.training.singular.evidence import certain
 from rang_bench.training.singular.singularity import Form, Singularity, describe
-from rang_bench.training.solving.attempt import Attempt, cautious_error, estimate_of
+from rang_bench.training.solving.attempt import Attempt, cautious_error, estimate_of, rank
 from rang_bench.training.solving.budget import Budget
 from rang_bench.training.solving.controller import Controller, Trial
 from rang_bench.training.solving.march import March
@@ -301,11 +301,7 @@ class Strategy:
         )
 
     def _offer(self, sequence: list[Attempt]) -> None:
-        """Keep the better answer. Of two that are both far off, the later has had more effort."""
-
-        def rank(attempts: list[Attempt]) -> tuple[bool, float]:
-            return bool(attempts[-1].divergence), cautious_error(attempts)
-
+        """Keep the better answer. Of two that rank the same, the later has had more effort."""
         answer = self.state.answer
         if not (answer and self.estimates) or rank(sequence) <= rank(answer):
             self.state.answer = list(sequence)
