@@ -34,8 +34,20 @@ per_sampler:
   vrba:
     sampler.pool: 40000
     sampler.gamma: 0.8
+  importance:
+    sampler.measure: gradient
+    sampler.offset: 0.1
+    sampler.probes: 10000
+    sampler.interval: 5
+    sampler.renew_every: 5
   rang_avg:
     sampler.floor: 1
+  rang_w:
+    sampler.floor: 1
+    sampler.weighting: 0.75
+  graded:
+    sampler.floor: 0.2
+    sampler.weighting: 0.5
   pacmann:
     sampler.step_size: 1.75e-4
     sampler.until: 0.84 # its authors move no points under L-BFGS, which has 8 of the 48 resamplings
