@@ -5,7 +5,7 @@ defaults:
   - leaderboard
   - _self_
 
-results_dir: results/practice${track_suffix}
+results_dir: results/practice${oc.select:track_suffix,''}
 
 hydra:
   sweeper:

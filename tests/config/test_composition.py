@@ -178,6 +178,12 @@ def test_a_file_that_ours_would_hide_is_refused(settings, write):
         settings("--config-dir mine")
 
 
+def test_a_users_protocol_may_have_a_name_that_we_took_later(settings, write):
+    write("mine/protocol/classic.yaml", "presets: {train.iterations: 7}")
+    mine = settings("--config-dir mine protocol=classic")
+    assert (mine.train.iterations, mine.optimizer.name) == (7, "adam")
+
+
 def test_any_printed_key_can_be_interpolated_and_a_variable_read_as_a_number(plan, monkeypatch):
     monkeypatch.setenv("SLURM_ARRAY_TASK_ID", "7")
     folder = "${protocol}-${sampler.name}-${train.w_data}-${optimizer.schedule}-${seed}"

@@ -1,10 +1,9 @@
 """The runs whose numbers are held, and the script that records them in `numbers.json`.
 
-Run it with the Python of the release whose numbers are to be held, and never with a later change:
+Run it only to add runs, on the machine that `numbers.json` names, and check that the difference
+holds nothing but additions:
 
-    release/.venv/bin/python tests/held/runs.py
-
-It therefore uses only what that release has.
+    python tests/held/runs.py
 """
 
 import contextlib
@@ -25,10 +24,11 @@ from rang_bench.identity import provenance
 from rang_bench.optimizers import soap
 
 NUMBERS = Path(__file__).with_name("numbers.json")
-PROTOCOLS = ("paper", "released", "modern", "precise", "quick")
+PROTOCOLS = ("paper", "released", "modern", "precise", "quick", "classic")
 SAMPLERS = (
     "random_r", "good_lattice", "ff_r", "rang", "rang_m", "rad",
     "r3", "vrba", "pacmann", "importance", "rang_avg", "rang_w",
+    "hammersley", "rar_g", "rar_d", "graded",
 )  # fmt: skip
 
 _ADAM = {"train.iterations": 30, "train.interval": 10}
@@ -44,6 +44,8 @@ _TWO_STAGES = _SOAP | {
 _SAMPLING = {"train.iterations": 54, "optimizer.soap_fraction": 52 / 54, "pde.instance": 1}
 # In single precision, rounding could change which nodes an adaptive sampler picks.
 _DOUBLE = {"dtype": "float64"}
+# L-BFGS is resampled and balanced once on its way.
+_LBFGS = {"optimizer.interval": 10, "train.balance_interval": 10}
 
 TRACES = {
     "paper": ("poisson", "lhs_r", "paper", _ADAM),
@@ -51,6 +53,7 @@ TRACES = {
     "released": ("schrodinger", "rang", "released", _ADAM | _DOUBLE),
     "modern": ("allen_cahn", "ff_r", "modern", _SOAP),
     "precise": ("burgers_inverse", "rang_avg", "precise", _TWO_STAGES),
+    "classic": ("peaks", "rad", "classic", _ADAM | _DOUBLE | _LBFGS),
     "quick": ("wave_front", "random_r", "quick", _TWO_STAGES),
     **{f"quick-{name}": ("carried_pulse", name, "quick", _SAMPLING) for name in SAMPLERS},
 }

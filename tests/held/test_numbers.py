@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from held import runs
 
+from maintenance.study.tracks import TRACKS
 from rang_bench.optimizers import soap
 from rang_bench.report.runs.loading import read_runs
 from rang_bench.sweeps import leaderboard
@@ -35,8 +36,10 @@ def tolerance(name):
     return 1e-4 if name in SINGLE_PRECISION else 1e-7
 
 
-def test_every_published_sampler_is_held(published):
-    assert {run["sampler"] for run in published} <= set(runs.SAMPLERS)
+@pytest.mark.parametrize("track", TRACKS, ids=lambda track: track.name)
+def test_every_published_sampler_and_protocol_is_held(track):
+    assert {run["sampler"] for run in track.record} <= set(runs.SAMPLERS)
+    assert {run["protocol"] for run in track.record} <= set(runs.PROTOCOLS)
 
 
 def test_the_protocols_keep_their_settings():

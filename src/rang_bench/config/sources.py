@@ -146,10 +146,13 @@ class RememberingRepository(Repository):
 def hides_ours(config_path: str) -> bool:
     """Whether a user's file is read in place of the package's.
 
-    An experiment's name labels no result, and a component's may be older than our class.
+    The name of an experiment or a track labels no result. That of a component, or of our latest
+    protocol, may be older than ours.
     """
     group, _, option = config_path.removesuffix(".yaml").partition("/")
-    return group == "experiment" or (group in GROUPS and not is_reserved(group, option))
+    if group in GROUPS:
+        return not is_reserved(group, option)
+    return group in ("experiment", "track") or (group, option) == ("protocol", "classic")
 
 
 def escaped(value: Any) -> Any:

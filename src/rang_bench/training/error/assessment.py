@@ -1,5 +1,6 @@
 """Estimates the error of a trained piece, and polishes the piece if that is wanted and safe."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Sequence
@@ -82,7 +83,12 @@ def assess_in_turn(run: Settings, pieces: Sequence[Piece]) -> tuple[list[Piece],
         # The same points give the same polish, so a polished piece is assessed as it was made.
         polish = piece.correction is not None
         again, estimate = assess(run, stated, piece, done[-1] if done else None, polish)
-        done.append(dataclasses.replace(piece, error_steps=again.error_steps))
+        steps = again.error_steps
+        if steps is not None and piece.correction is not None and again.correction is not None:
+            steps[:, 0] += (
+                again.correction - piece.correction
+            )  # an earlier release's had no moments
+        done.append(dataclasses.replace(piece, error_steps=steps))
         estimates.append(estimate)
     return done, Estimate.joined(estimates, [piece.duration for piece in done])
 
@@ -106,9 +112,11 @@ def _assess(
     assessed, estimate = _applied(piece, found, pde.domain, polish and is_safe)
     singularities = _unresolved(estimate, settings, engine, bool(unmet))
     is_singular = bool(singularities or piece.singularities)
-    needs_moments = polish and _moments_may_help(run, estimate, is_singular)
-    if needs_moments and (better := with_moments(found, pde)):
-        assessed, estimate = _applied(piece, better, pde.domain, polished=True)
+    if polish and _moments_may_help(run, estimate, is_singular):
+        # A user's code meets new points here, and a user's domain may have no quadrature.
+        with contextlib.suppress(Exception):
+            if better := with_moments(found, pde):
+                assessed, estimate = _applied(piece, better, pde.domain, polished=True)
     if singularities:
         place = singularities[0].describe(pde.domain.coordinates)
         estimate = dataclasses.replace(estimate, singularities=singularities)

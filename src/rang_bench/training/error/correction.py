@@ -9,7 +9,6 @@ import numpy as np
 
 from rang_bench.derivatives import Engine, Term
 from rang_bench.derivatives.corrected import changes_at
-from rang_bench.errors import SettingsError
 from rang_bench.geometry import Domain
 from rang_bench.pdes import PDE
 from rang_bench.pdes.aliasing import scattered
@@ -117,10 +116,7 @@ def with_moments(found: Correction, pde: PDE) -> Correction | None:
     difference from the step for coarse moments shows the latter, and is added to the spread.
     """
     linear, engine = found.linear, found.linear.engine
-    try:
-        fine, coarse = Moments(pde, engine), Moments(pde, engine, coarse=True)
-    except SettingsError:  # a domain of the user's own has no quadrature for its boundary
-        return None
+    fine, coarse = Moments(pde, engine), Moments(pde, engine, coarse=True)
     system = _meeting(fine, linear)
     step = linear.widen(system.solution())
     rough = linear.widen(_meeting(coarse, linear).solution())
@@ -131,8 +127,12 @@ def with_moments(found: Correction, pde: PDE) -> Correction | None:
     if not max(left / before, unsure / gained) < _LEAST_GAIN_BY_MOMENTS:
         return None
     linear.system = system
-    scatter = linear.true_rows(system.solution())[:, None] * _smooth_fields(linear, pde.domain)
-    return replace(found, step=step[:, 0], spread=linear.response(scatter) + step - rough)
+    fitted = linear.true_rows(system.solution())
+    spread = linear.response(fitted[:, None] * _smooth_fields(linear, pde.domain)) + step - rough
+    fresh = np.vstack([rows_after(engine, term, step) for term in linear.fresh_terms(_CHECKED)])
+    has_spike = not np.linalg.norm(fresh) < _MOST_UNSEEN * np.linalg.norm(fitted)
+    doubt = found.doubt or (Doubt.SINGULAR if has_spike else None)
+    return replace(found, step=step[:, 0], spread=spread, doubt=doubt)
 
 
 def _meeting(moments: Moments, linear: Linearization) -> LeastSquares:

@@ -305,6 +305,8 @@ class Strategy:
         answer = self.state.answer
         if not (answer and self.estimates) or rank(sequence) <= rank(answer):
             self.state.answer = list(sequence)
+        elif self._is_hopeless(sequence[-1]) and math.isinf(cautious_error(answer)):
+            self.state.answer = list(sequence)  # it has no worse a claim, and it names the fault
 
 
 def can_resolve(problem: Problem) -> bool:
