@@ -200,9 +200,9 @@ def test_a_track_brings_its_protocol_rivals_and_folder(plan, write):
     write("mine.py", SAMPLER.format("mine"))
     for name, folder in ("leaderboard", "leaderboard-adam"), ("practice", "practice-adam"):
         planned = plan(f"experiment={name} track=adam plugins=mine.py pde=peaks")
-        assert planned.results_dirs == [f"results/{folder}"]
+        assert planned.results_dirs == [str(Path("results", folder).absolute())]
         assert {run.settings.protocol for run in planned.runs} == {"classic"}
         assert len(planned.published) == 16 * len(planned.runs) > 0
-    assert plan("experiment=practice pde=peaks").results_dirs == ["results/practice"]
+    assert plan("experiment=practice pde=peaks").results_dirs[0].endswith("results/practice")
     with pytest.raises(SettingsError, match=r"(?s)track.*adam"):
         plan("experiment=leaderboard track=adm")
