@@ -311,9 +311,25 @@ def test_what_cannot_move_stays_with_a_note(tiny, problem):
     assert "does not move condition 1 (Initial), condition 2 (Observed):" in fit.notes[0]
 
 
-def test_points_off_a_condition_are_refused_under_both_names(tiny):
-    with pytest.raises(ComponentError, match=r"\(Dirichlet\): sampler Spy returned .* outside"):
-        started(tiny(**MOVING), lambda request: np.zeros((request.n, 2)))
+@pytest.mark.parametrize(
+    ("sample", "cause"),
+    [
+        (lambda request: np.zeros((request.n, 2)), "points outside the domain"),
+        (lambda request: request.domain.boundary(2)[0], "has no boundary"),
+    ],
+)
+def test_a_sampler_for_the_interior_alone_leaves_the_conditions_with_a_note(tiny, sample, cause):
+    fit, fixed = started(tiny(**MOVING), sample), started(tiny(engine="taylor"), sample)
+    fit.sampling.resample(0.5)
+    assert fit() == fixed()
+    (note,) = fit.notes
+    assert "could not place the points of condition 1 (Dirichlet), so they stayed" in note
+    assert cause in note
+
+
+def test_too_few_points_on_a_condition_get_a_note(tiny):
+    fit = started(tiny(**MOVING), lambda request: request.domain.uniform(1, request.rng))
+    assert "(Dirichlet): it returned only 1 of " in fit.notes[0]
 
 
 def test_an_interval_that_sets_nothing_gets_a_note(tiny):

@@ -1,16 +1,15 @@
 """What a fit asks of its sampler: the equation's points, and if wanted those of its conditions."""
 
-import contextlib
 import math
 import zlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from rang_bench.derivatives import Engine, Term
 from rang_bench.derivatives.in_torch.coordinate_gradient import squared_residual_gradient
-from rang_bench.errors import ComponentError
 from rang_bench.geometry import Domain
 from rang_bench.nodes.candidates import Candidates
 from rang_bench.samplers import Resampler, Sampler
@@ -29,6 +28,7 @@ _AROUND_A_CORNER = 0.06
 """Each resolved corner gets further points, as this share of the sampler's."""
 _STEP = 1e-6
 """Finite differences take this share of the domain's extent."""
+_KEEP_FIXED = "See docs/extending.md, or set train.resample_conditions=false."
 _NOT_EXACT = (
     "The equation takes its coordinates through something that torch cannot differentiate, such "
     "as NumPy. That part of the sampler's residual_gradient comes from finite differences."
@@ -155,19 +155,35 @@ class Sampling:
             return engine.derivative(points, derivative) if derivative else engine.predict(points)
 
         before: list[Any] = [resampler.points, resampler.weights]
-        try:
-            with contextlib.nullcontext() if k is None else keeping_denormals():
-                resampler.sample(residual, progress, residual_gradient=gradient, solution=solution)
-        except ComponentError as error:
-            if k is None:
-                raise
-            raise ComponentError(
-                f"With train.resample_conditions, on {term.label}: {error}"
-            ).with_traceback(error.__traceback__) from None
+        sample = partial(
+            resampler.sample, residual, progress, residual_gradient=gradient, solution=solution
+        )
+        if k is None:
+            sample()
+        elif not self._sample_condition(term, sample, resampler.n):
+            return False
         if engine.model.regions:
             share_among_regions(resampler, engine.model.regions, self._settings.seed, progress)
         after: list[Any] = [resampler.points, resampler.weights]
         return not all(map(np.array_equal, before, after))
+
+    def _sample_condition(self, term: Term, sample: Callable[[], np.ndarray], n: int) -> bool:
+        """Return whether it worked. A sampler that was written for the interior may not."""
+        name = short_label(self._settings.pde, term)
+        start = f"{self._settings.sampler.label} could not place the points of {name}"
+        try:
+            with keeping_denormals():
+                count = len(sample())
+        except Exception as error:
+            self._note_once(start, f", so they stayed. {type(error).__name__}: {error}")
+            return False
+        if count < n // 3:
+            self._note_once(start, f": it returned only {count} of {n}.")
+        return True
+
+    def _note_once(self, start: str, rest: str) -> None:
+        if not any(note.startswith(start) for note in self._notes):
+            self._notes.append(f"{start}{rest} {_KEEP_FIXED}")
 
     def _residual(self, points: np.ndarray) -> np.ndarray:
         if not self._grading.singularities:
