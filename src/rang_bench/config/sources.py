@@ -24,6 +24,8 @@ from rang_bench.registry import GROUPS, canonical, is_reserved
 from rang_bench.results import read_result
 from rang_bench.results.store import SUMMARY_FILE
 
+_RESERVED_PROTOCOLS = ("auto", "modern", "paper", "precise", "quick", "released")
+"""This list never grows: the name of a later protocol may already be a user's."""
 NO_FILE = "registry"
 """The provider of a component that has no file."""
 
@@ -146,13 +148,15 @@ class RememberingRepository(Repository):
 def hides_ours(config_path: str) -> bool:
     """Whether a user's file is read in place of the package's.
 
-    The name of an experiment or a track labels no result. That of a component, or of our latest
-    protocol, may be older than ours.
+    The name of an experiment or a track labels no result. That of a component or a protocol
+    may be older than ours, unless ours is from the first releases.
     """
     group, _, option = config_path.removesuffix(".yaml").partition("/")
     if group in GROUPS:
         return not is_reserved(group, option)
-    return group in ("experiment", "track") or (group, option) == ("protocol", "classic")
+    if group == "protocol":
+        return option not in _RESERVED_PROTOCOLS
+    return group in ("experiment", "track")
 
 
 def escaped(value: Any) -> Any:

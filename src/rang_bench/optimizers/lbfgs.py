@@ -49,13 +49,16 @@ class AdamThenLBFGS(Adam):
     def stages(self, steps: int) -> list[Stage]:
         if self.interval is None:
             return super().stages(steps)
-        switch = round(self.adam_fraction * steps)
+        switch = self._adam_steps(steps)
         return [Stage(range(switch)), Stage(range(switch, steps), self.interval)]
 
     def start(self, parameters: Parameters, steps: int) -> Stepper:
-        switch = round(self.adam_fraction * steps)
+        switch = self._adam_steps(steps)
         lbfgs = LBFGS(history=self.history).start(parameters, steps - switch)
         return Succession(AdamStepper(self, parameters, switch), lbfgs, switch)
+
+    def _adam_steps(self, steps: int) -> int:
+        return round(self.adam_fraction * steps)
 
 
 class _LbfgsStepper(Stepper):

@@ -79,3 +79,14 @@ def test_moments_that_a_poor_quadrature_has_met_are_refused(tmp_path, monkeypatc
     run("lug", "rang_avg", BRIEFLY, protocol="auto", results_dir=tmp_path)
 
     assert answers == [None]
+
+
+def test_a_run_outlives_moments_that_fail_and_says_so(tmp_path, monkeypatch, caplog):
+    def failing(found, pde):
+        raise ValueError("no quadrature")
+
+    monkeypatch.setattr(assessment, "with_moments", failing)
+    result = run("lug", "rang_avg", BRIEFLY, protocol="auto", results_dir=tmp_path)
+
+    assert result.estimated_rel_l2 > 0
+    assert "moments, which failed: no quadrature" in caplog.text

@@ -1,7 +1,7 @@
 """Estimates the error of a trained piece, and polishes the piece if that is wanted and safe."""
 
-import contextlib
 import dataclasses
+import logging
 import math
 from collections.abc import Sequence
 
@@ -53,6 +53,9 @@ _FAR_OFF = 0.1
 """A network with so large an estimate may be too poor to show its singularities."""
 _CONFIRMED_GAIN = 0.9
 """The polish is kept only if it leaves less than this share of the residual on fresh points."""
+_ILL_POSED = (Doubt.NOT_UNIQUE, Doubt.UNSTABLE)
+"""No polish is safe with these."""
+_log = logging.getLogger("rang_bench")
 
 
 def assess(
@@ -85,9 +88,8 @@ def assess_in_turn(run: Settings, pieces: Sequence[Piece]) -> tuple[list[Piece],
         again, estimate = assess(run, stated, piece, done[-1] if done else None, polish)
         steps = again.error_steps
         if steps is not None and piece.correction is not None and again.correction is not None:
-            steps[:, 0] += (
-                again.correction - piece.correction
-            )  # an earlier release's had no moments
+            # The two differ if an earlier release made the polish, without moments.
+            steps[:, 0] += again.correction - piece.correction
         done.append(dataclasses.replace(piece, error_steps=steps))
         estimates.append(estimate)
     return done, Estimate.joined(estimates, [piece.duration for piece in done])
@@ -108,15 +110,16 @@ def _assess(
     found = find_correction(engine, pde.domain, interior, columns, bool(unmet), handed_on)
     if free:
         found = dataclasses.replace(found, doubt=Doubt.NOT_UNIQUE)
-    is_safe = found.gain < _CONFIRMED_GAIN and found.doubt not in (Doubt.NOT_UNIQUE, Doubt.UNSTABLE)
+    is_safe = found.gain < _CONFIRMED_GAIN and found.doubt not in _ILL_POSED
     assessed, estimate = _applied(piece, found, pde.domain, polish and is_safe)
     singularities = _unresolved(estimate, settings, engine, bool(unmet))
     is_singular = bool(singularities or piece.singularities)
     if polish and _moments_may_help(run, estimate, is_singular):
-        # A user's code meets new points here, and a user's domain may have no quadrature.
-        with contextlib.suppress(Exception):
+        try:
             if better := with_moments(found, pde):
                 assessed, estimate = _applied(piece, better, pde.domain, polished=True)
+        except Exception as error:  # a user's code meets new points, or a domain has no quadrature
+            _log.warning("The polish left the residual's moments, which failed: %s", error)
     if singularities:
         place = singularities[0].describe(pde.domain.coordinates)
         estimate = dataclasses.replace(estimate, singularities=singularities)
@@ -156,7 +159,7 @@ def _moments_may_help(run: Settings, estimate: Estimate, is_singular: bool) -> b
     """A run without a tolerance has the plain polish, whose numbers are released."""
     if run.train.goal is None or estimate.noisy or not has_moments(run.pde):
         return False
-    if estimate.doubt in (Doubt.NOT_UNIQUE, Doubt.UNSTABLE):
+    if estimate.doubt in _ILL_POSED:
         return False
     return (estimate.rel_l2 or 0) > (_WORTH_MOMENTS if is_singular else _FAR_OFF)
 
