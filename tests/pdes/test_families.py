@@ -154,10 +154,11 @@ def test_the_parameters_are_the_same_everywhere():
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_six_instances_cover_each_range_and_the_docs_give_it(name):
-    page = (Path(__file__).parents[2] / "docs" / "families.md").read_text("utf-8")
-    row = re.search(rf"^\| `{name}` \|.*", page, re.MULTILINE)[0].replace("−", "-")
+    page = (Path(__file__).parents[2] / "docs" / "gallery.md").read_text("utf-8")
+    entry = page.partition(f"### `{name}`")[2]
+    line = re.search(r"^Parameters: .*", entry, re.MULTILINE)[0].replace("−", "-")
     for key, parameter in parameters(name).items():
-        assert re.search(rf"`{key}`[^;|]* {parameter.low:g} to {parameter.high:g}\b", row), key
+        assert re.search(rf"`{key}`[^;]* {parameter.low:g} to {parameter.high:g}\b", line), key
         spaced = np.geomspace if parameter.log else np.linspace
         for numbers in (COUNTED_INSTANCES, TUNING_INSTANCES):
             values = [getattr(instance(name, k), key) for k in numbers]
