@@ -1,4 +1,4 @@
-"""The measured comparisons of docs/evidence.md. Finished runs are kept, and not run again.
+"""Some comparisons that docs/results/ reports. Finished runs are kept, and not run again.
 
 python scripts/maintenance/sampler_findings.py pacmann importance good_lattice conditions
 """

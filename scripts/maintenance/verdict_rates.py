@@ -1,6 +1,6 @@
 """How often the report's verdicts are wrong, on made-up studies whose truth is known.
 
-Prints the tables of docs/statistics.md: `python scripts/maintenance/verdict_rates.py`.
+Prints the tables of docs/results/checks.md: `python scripts/maintenance/verdict_rates.py`.
 """
 
 from collections import Counter
