@@ -76,7 +76,7 @@ def test_who_runs_here(board, plan):
     assert samplers(plan(ENTRY)) == ["mine"] * 3
 
     # RAD has a `k` too, and keeps its own.
-    tuned = plan(f"{ENTRY} sampler.k=2,3 train.resample_conditions=true")
+    tuned = plan(f"{ENTRY} sampler.k=2,3 train.resample_conditions=false")
     assert (samplers(tuned), len(tuned.published)) == (["mine"] * 6, 6)
 
     redone = plan(f"{ENTRY} published_runs=redo")
@@ -178,7 +178,7 @@ def test_an_entry_is_packed_and_read_without_running_its_code(board, carry_out, 
         plan(f"{ENTRY} rivals=[entries/ada,ada]")
 
 
-def test_what_cannot_be_entered_is_refused(plan, write):
+def test_what_cannot_be_entered_is_refused(plan):
     with pytest.raises(SettingsError, match="Choose yours with plugins= or sampler="):
         plan("experiment=leaderboard sampler.k=2")
     with pytest.raises(SettingsError, match="run it alone"):
@@ -191,9 +191,15 @@ def test_what_cannot_be_entered_is_refused(plan, write):
         plan("pack=entry")
     with pytest.raises(SettingsError, match="no sampler of yours has runs to pack"):
         launch.carry_out(plan("experiment=practice pde=analytic pack=entry"))
-    write("mine.py", SAMPLER.format("pacmann"))
-    with pytest.raises(SettingsError, match="pacmann has the name of a rival"):
-        plan("experiment=leaderboard plugins=mine.py")
+
+
+def test_a_users_sampler_keeps_a_name_that_a_rival_has_since_got(plan, write):
+    write("mine.py", SAMPLER.format("graded"))
+    planned = plan("experiment=practice plugins=mine.py pde=peaks")
+    assert samplers(planned) == ["graded"]
+    assert len(rivals := {run["sampler"] for run in planned.published}) == 15
+    assert "graded" not in rivals
+    assert any("graded has the name of a rival, which is left out" in n for n in planned.notes)
 
 
 def test_a_track_brings_its_protocol_rivals_and_folder(plan, write):

@@ -37,8 +37,26 @@ def with_entrants(sweep: Sweep) -> Sweep:
     if not (own := _entrants(sweep)):
         return sweep
     shared = {key: values for key, values in sweep.given.items() if key not in own}
-    blocks = [block | own for block in sweep.blocks] + sweep.blocks
+    rivals = [_without(_displaced(sweep), block) for block in sweep.blocks]
+    blocks = [block | own for block in sweep.blocks] + rivals
     return dataclasses.replace(sweep, blocks=blocks, given=shared)
+
+
+def _rivals_in(block: Values) -> list[str]:
+    listed = block.get("sampler")
+    return listed if isinstance(listed, list) else []
+
+
+def _displaced(sweep: Sweep) -> list[str]:
+    """Return the rivals whose names the user's samplers have taken."""
+    rivals = dict.fromkeys(name for block in sweep.blocks for name in _rivals_in(block))
+    return [name for name in rivals if is_users("sampler", name)]
+
+
+def _without(samplers: list[str], block: Values) -> Values:
+    if rivals := _rivals_in(block):
+        return block | {"sampler": [name for name in rivals if name not in samplers]}
+    return block
 
 
 def _entrants(sweep: Sweep) -> Values:
@@ -53,12 +71,6 @@ def _entrants(sweep: Sweep) -> Values:
             f"{next(iter(own))} is a setting of your own sampler, and the rivals keep theirs. "
             "Choose yours with plugins= or sampler=."
         )
-    for block in sweep.blocks:
-        rivals = block.get("sampler")
-        if taken := [name for name in users if isinstance(rivals, list) and name in rivals]:
-            raise SettingsError(
-                f"Your sampler {taken[0]} has the name of a rival: register it under another."
-            )
     return own
 
 
@@ -120,6 +132,11 @@ def notes(sweep: Sweep, runs: Sequence[Run]) -> list[str]:
     if not runs:
         return []
     said = [f"The rivals' {len(runs):,} runs are published, and need no training."]
+    for name in _displaced(sweep):
+        said.append(
+            f"Your sampler {name} has the name of a rival, which is left out. To compare the two, "
+            "register yours under another name."
+        )
     if not _entrants(sweep):
         said.append("No sampler of yours takes part: add plugins=my_sampler.py to enter one.")
     elif other := other_machine(runs):
