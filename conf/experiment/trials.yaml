@@ -12,6 +12,7 @@ train:
 
 blocks:
   - {sampler: [random_r, ff_r], train.resample_conditions: [false, true]} # they have no other setting
+  - {sampler: [hammersley, graded], train.resample_conditions: true} # graded's defaults were chosen under quick
   - {sampler: good_lattice, sampler.resample: [true, false], train.resample_conditions: [false, true]}
 
   - {sampler: rang, sampler.ratio: [100, 1000, 10]}
@@ -23,6 +24,11 @@ blocks:
   - {sampler: rad, sampler.pool: 10000, sampler.k: [1, 2]}
   - {sampler: rad, sampler.pool: 40000, sampler.k: 2}
   - {sampler: rad, sampler.pool: 10000, sampler.k: 2, train.resample_conditions: true}
+
+  - {sampler: rar_g, sampler.pool: [100000, 30000, 10000, 3000], train.resample_conditions: true}
+
+  - {sampler: rar_d, sampler.pool: [100000, 10000], sampler.k: 2, sampler.c: 0, train.resample_conditions: true}
+  - {sampler: rar_d, sampler.pool: 10000, sampler.k: 1, sampler.c: [0, 1], train.resample_conditions: true}
 
   - {sampler: r3, sampler.interval: [5, 25, 1]}
   - {sampler: r3, sampler.interval: 1, train.resample_conditions: true}
