@@ -5,6 +5,8 @@ tune [key=value …]         the samplers' trials under `precise`, in tuning.csv
 trials [key=value …]       their trials under `quick`, in trials.csv; `adam_trials` likewise
 leaderboard [track=… …]    a track's published runs, which ship with the package; `practice` too
 polish [key=value …]       some of those runs with the polish, in polish.csv
+memory [track=… …]         RANG with the other settings of RANG-m, in memory.csv
+points [key=value …]       the leading samplers with fewer and more points, in points.csv
 publish                    the tables and pictures of the results
 cover                      the README's picture, for which it trains one network
 """
@@ -26,7 +28,7 @@ def main(arguments: list[str]) -> int:
     command, *words = arguments or [""]
     if command == "run":
         return runner.run_study(RECORD, words)
-    if command in ("tune", "trials", "adam_trials", "polish"):
+    if command in ("tune", "trials", "adam_trials", "polish", "memory", "points"):
         experiment = tuning.EXPERIMENT if command == "tune" else command
         return runner.run_study(tuning.record_beside(RECORD, experiment), words, experiment)
     if command in ("leaderboard", "practice"):

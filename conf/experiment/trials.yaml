@@ -1,6 +1,6 @@
 # @package _global_
 # Four trial settings for each sampler, on the practice problems. Each was chosen in the light of
-# the earlier ones. `quick` takes the trial with the lowest geometric mean of the MSE.
+# the earlier ones, except for the two RARs. docs/results/tables.md says which trial a sampler takes.
 defaults:
   - practice
   - _self_

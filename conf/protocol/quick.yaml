@@ -9,7 +9,8 @@ presets:
   optimizer.warmup: 100
   estimate_error: true
 
-# Each sampler's best trial in experiment=trials, where it differs from what `precise` gives it.
+# The best trials in experiment=trials, where they differ from what `precise` gives. These numbers
+# are released, so conf/track/gauss_newton.yaml has those of the samplers that were tried later.
 per_sampler:
   good_lattice:
     sampler.resample: true

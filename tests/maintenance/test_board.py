@@ -11,13 +11,14 @@ from maintenance.study.tracks import TRACKS
 from rang_bench import registry
 from rang_bench.pdes.families.base import TUNING_INSTANCES
 from rang_bench.report.runs.loading import read_runs
-from rang_bench.train_settings import is_sampling
+from rang_bench.report.runs.rows import partition
+from rang_bench.report.runs.runs_csv import is_setting
 
 RESULTS = Path(__file__).parents[2] / "docs" / "results"
-SIZES = {"gauss_newton": (12, 120), "adam": (16, 60)}
+SIZES = {"gauss_newton": (16, 120), "adam": (16, 60)}
 """The samplers and the problems of each track."""
 TRIALS = {
-    "gauss_newton": (4, {"random_r": 2, "ff_r": 2}),
+    "gauss_newton": (4, {"random_r": 2, "ff_r": 2, "hammersley": 1, "graded": 1}),
     "adam": (2, {"random_r": 1, "ff_r": 1, "hammersley": 1}),
 }
 """The trials of each sampler, and of those that have too few settings for so many."""
@@ -53,7 +54,9 @@ def test_the_problems_are_those_of_the_published_runs(track):
 
 
 def test_each_sampler_entered_with_the_best_of_its_trials_on_other_problems(track):
-    by_sampler = tuning.trials_of(read_runs(RESULTS / f"{track.trials}.csv"))
+    by_sampler = tuning.trials_of(
+        read_runs(RESULTS / f"{track.trials}.csv"), track.moves_conditions
+    )
     counts = {own[0].sampler: len(own) for own in by_sampler}
     usual, fewer = TRIALS[track.name]
     assert counts == dict.fromkeys((run["sampler"] for run in track.runs), usual) | fewer
@@ -65,15 +68,19 @@ def test_each_sampler_entered_with_the_best_of_its_trials_on_other_problems(trac
     assert keys(run for best, *_ in by_sampler for run in best.runs) == practice
 
 
-def test_on_the_adam_track_the_claims_compare_samplers_that_differ_in_one_thing():
-    (adam,) = (track for track in TRACKS if track.name == "adam")
-    assert {run["train.resample_conditions"] for run in adam.record} == {False}
-    with_memory, without = (
-        next(
-            {k: v for k, v in run.items() if is_sampling(k)}
-            for run in adam.runs
-            if run["sampler"] == name
-        )
-        for name in ("rang_m", "rang")
-    )
-    assert with_memory | {"sampler.beta": 0} == without != with_memory
+def test_a_track_has_one_rule_for_the_conditions_points(no_users_samplers, plan, track):
+    (rule,) = {run["train.resample_conditions"] for run in track.record}
+    entry = plan(f"experiment=practice track={track.name} sampler=sobol").runs
+    assert {run.settings.train.resample_conditions for run in entry} == {rule}
+
+
+def test_the_claim_on_memory_compares_runs_that_differ_in_that_alone(track):
+    own = [run for name in ("rang_m", "rang") for run in track.runs if run["sampler"] == name]
+    pair = track.memory_pair(read_runs(RESULTS / "memory.csv").runs) or own
+    by_problem = partition(pair, lambda run: (run["pde"], run["pde.instance"]))
+    assert len(by_problem) == SIZES[track.name][1]
+    for with_memory, without in by_problem:
+        keys = filter(is_setting, with_memory.keys() | without.keys())
+        differing = {key for key in keys if with_memory.get(key) != without.get(key)}
+        assert differing - {"sampler"} == {"sampler.beta"}
+        assert without["sampler.beta"] == 0

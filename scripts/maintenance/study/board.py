@@ -19,18 +19,20 @@ from rang_bench.report.statistics.ranks import signed_ranks
 from rang_bench.report.verdicts import sentences
 from rang_bench.report.verdicts.standings import SOLVED, Standing
 
-_CLAIMS = ("RANG beats FF-R", "Memory helps")
+_MEMORY = "Memory helps"
+_CLAIMS = ("RANG beats FF-R", _MEMORY)
 _YARDSTICKS = ("vrba", UNIFORM)
 _PICTURES = ("families", "critical-difference", "targets-evaluations")
 
 
-def texts(track: Track) -> dict[str, str]:
+def texts(track: Track, without_memory: Sequence[Run]) -> dict[str, str]:
+    """`without_memory` is the record of experiment=memory."""
     standings = track.standings
     parts = {
         "extent": _extent(track.runs, count_runs("leaderboard", f"track={track.name}")),
         "answer": sentences.in_brief(standings, code),
         "table": _table(standings),
-        "claims": _claims(standings),
+        "claims": _claims(track, without_memory),
     }
     return {f"{track.marker} {name}": text for name, text in parts.items()}
 
@@ -63,7 +65,9 @@ def _extent(runs: Sequence[Run], planned: int) -> str:
 
 
 def _table(standings: Sequence[Standing]) -> str:
+    """A star marks the seconds of a sampler that ran on another processor than most."""
     first = standings[0]
+    usual = statistics.mode(run["hardware"] for run in first.runs)
 
     def row(index: int) -> list[str]:
         name = first.names[index]
@@ -76,7 +80,8 @@ def _table(standings: Sequence[Standing]) -> str:
         if index != first.leader:
             against = [sentences.with_interval(s.rivals[index]) for s in standings]
         solved = ", ".join(str(first.solved(index, level)) for level in SOLVED)
-        costs = [f"{evaluations / 1e6:.1f}", f"{seconds:.1f}"]
+        elsewhere = "*" * any(run["hardware"] != usual for run in runs)
+        costs = [f"{evaluations / 1e6:.1f}", f"{seconds:.1f}{elsewhere}"]
         label = f"{code(name)} (ours)" if name in OWN else code(name)
         return [
             label,
@@ -133,22 +138,25 @@ def _solved(standing: Standing) -> str:
     )
 
 
-def _claims(standings: Sequence[Standing]) -> str:
-    """The pairs were named before any run, so the intervals allow for just those."""
-    first, lines = standings[0], []
-    for claim in _CLAIMS:
-        ((name, other),) = PAPER_CLAIMS[claim]
+def _claims(track: Track, without_memory: Sequence[Run]) -> str:
+    """The pairs were named before their runs, so the intervals allow for just those."""
+    tests = {claim: (claim, track.standings) for claim in _CLAIMS}
+    if controlled := track.memory_pair(without_memory):
+        tests[f"{_MEMORY} at the same ratio"] = _MEMORY, standings_of(controlled)
+    lines = []
+    for heading, (claim, standings) in tests.items():
+        ((name, other),), first = PAPER_CLAIMS[claim], standings[0]
         pair = first.names.index(name), first.names.index(other)
         parts = [f"{code(name)} beats {code(other)} on {first.wins(*pair)} of {len(first.groups)}."]
         for standing in standings:
-            ratio = standing.ratio(*pair, len(_CLAIMS))
-            p = min(len(_CLAIMS) * signed_ranks(standing.draws[:, list(pair)])[0, 1], 1)
+            ratio = standing.ratio(*pair, len(tests))
+            p = min(len(tests) * signed_ranks(standing.draws[:, list(pair)])[0, 1], 1)
             verdict = WORDS.get(ratio.verdict) or sentences.verdict(ratio)
             parts.append(
                 f"On {sentences.subject(standing)}, the ratio is {sentences.with_interval(ratio)}: "
                 f"{verdict} (signed ranks: p = {p:.1g})."
             )
-        lines.append(f"- **{claim}.** {' '.join(parts)}")
+        lines.append(f"- **{heading}.** {' '.join(parts)}")
     return "\n".join(lines)
 
 

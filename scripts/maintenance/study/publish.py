@@ -8,7 +8,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from PIL import Image
 
-from maintenance.study import board, claims, tables, tuning, verdicts
+from maintenance.study import board, claims, points, tables, tuning, verdicts
 from maintenance.study.blocks import planned_runs
 from maintenance.study.parts import Part, code, parts_of, whole_sections
 from maintenance.study.tracks import TRACKS, overview, settings_table
@@ -19,7 +19,7 @@ from rang_bench.report.page.output import encode
 from rang_bench.report.runs.loading import read_runs
 from rang_bench.report.runs.rows import partition
 
-PAGES = ("results.md", "reproduction.md", "results/tables.md", "evidence.md", "../README.md")
+PAGES = ("results.md", "reproduction.md", "results/tables.md", "../README.md")
 Pictures = dict[str, Callable[[], Figure]]
 
 
@@ -39,17 +39,23 @@ def publish(record: Path) -> None:
 def recorded_contents(record: Path) -> tuple[dict[str, str], Pictures]:
     parts = parts_of(read_runs(record), planned_runs("study"), planned_runs(tuning.EXPERIMENT))
     texts, pictures = contents(parts)
-    tuned, polished = (read_runs(tuning.record_beside(record, n)) for n in ("tuning", "polish"))
+    tuned, polished, without_memory, sized = (
+        read_runs(tuning.record_beside(record, name))
+        for name in ("tuning", "polish", "memory", "points")
+    )
     pdes = list(dict.fromkeys(run["pde"] for run in tuned.runs))
     texts["trial table"] = tables.trials(tuning.trials_of(tuned), pdes)
     default, *others = TRACKS
     for track in TRACKS:
         tried = read_runs(tuning.record_beside(record, track.trials))
-        texts |= board.texts(track)
-        texts[f"{track.marker} trials"] = tables.trials(tuning.trials_of(tried))
+        texts |= board.texts(track, without_memory.runs)
+        trials = tuning.trials_of(tried, track.moves_conditions)
+        texts[f"{track.marker} trials"] = tables.trials(trials)
     texts |= {"tracks": overview(TRACKS), "rival settings": settings_table(TRACKS)}
     texts |= board.further_texts(default, polished.runs)
-    pictures |= board.pictures(default)
+    study = points.PointsStudy(sized.runs)
+    texts |= points.texts(study)
+    pictures |= board.pictures(default) | points.pictures(study)
     for track in others:
         pictures |= board.pictures(track, ["families"])
     return texts, pictures
@@ -59,14 +65,14 @@ def contents(parts: Sequence[Part]) -> tuple[dict[str, str], Pictures]:
     """The pages' texts, and how to draw the pictures that they show."""
     pictures: Pictures = {}
 
-    def shown(name: str, words: str, draw: Callable[[], Figure]) -> str:
+    def shown(name: str, words: str, draw: Callable[[], Figure], folder: str = "results/") -> str:
         pictures[f"ratios-{name}.png"] = draw
-        return f"![{words}](results/ratios-{name}.png)"
+        return f"![{words}]({folder}ratios-{name}.png)"
 
     def chapter(part: Part) -> str:
         heading = f"protocol={part.protocol}"
         draw = partial(standings_figure, heading, [*part.overall, *part.each])
-        picture = shown(part.name, f"Each sampler over the lowest, with {heading}", draw)
+        picture = shown(part.name, f"Each sampler over the lowest, with {heading}", draw, "")
         return _paragraphs(f"### {verdicts.title(part)}", verdicts.details(part, judged), picture)
 
     judged = [part for part in parts if part.is_judged]

@@ -108,7 +108,7 @@ def gains(parts: Sequence[Part]) -> str:
 
 
 def trials(by_sampler: Sequence[Sequence[Trial]], pdes: Sequence[str] = ()) -> str:
-    """Each sampler's best is bold. `pdes` get a column each."""
+    """Each sampler's first is bold. `pdes` get a column each."""
 
     def row(trial: Trial, is_best: bool) -> list[str]:
         given = (f"{k.partition('.')[2]}={format_value(v)}" for k, v in trial.settings.items())

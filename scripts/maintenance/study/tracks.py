@@ -12,7 +12,7 @@ from rang_bench.pdes.families.base import COUNTED_INSTANCES
 from rang_bench.report.runs.grouping import sections_of
 from rang_bench.report.runs.loading import RunTable, read_runs
 from rang_bench.report.runs.rows import format_value
-from rang_bench.report.runs.runs_csv import Run
+from rang_bench.report.runs.runs_csv import Run, is_setting
 from rang_bench.report.verdicts import sentences
 from rang_bench.report.verdicts.standings import Standing, over_all
 from rang_bench.sweeps.leaderboard import record_file
@@ -43,6 +43,27 @@ class Track:
     @functools.cached_property
     def standings(self) -> list[Standing]:
         return standings_of(self.runs)
+
+    @property
+    def moves_conditions(self) -> bool:
+        (rule,) = {run["train.resample_conditions"] for run in self.record}
+        return rule
+
+    def memory_pair(self, without_memory: Sequence[Run]) -> list[Run]:
+        """Return the runs of `rang_m`, and the given ones that differ from them in memory alone.
+
+        The list is empty if there are none, as where the track's own `rang` is such a control.
+        """
+        with_memory = [run for run in self.runs if run["sampler"] == "rang_m"]
+        wanted = {_apart_from_memory(run) for run in with_memory}
+        controls = [run for run in without_memory if _apart_from_memory(run) in wanted]
+        return with_memory + controls if controls else []
+
+
+def _apart_from_memory(run: Run) -> frozenset[tuple[str, object]]:
+    settings = ((key, str(value)) for key, value in run.items() if is_setting(key))
+    shared = {(key, value) for key, value in settings if key not in ("sampler", "sampler.beta")}
+    return frozenset(shared | {(key, run[key]) for key in ("pde", "protocol", "seed")})
 
 
 TRACKS = (
@@ -93,15 +114,10 @@ def settings_table(tracks: Sequence[Track]) -> str:
     """Return each sampler's own settings on each track."""
 
     def cell(track: Track, sampler: str) -> str:
-        run = next((run for run in track.runs if run["sampler"] == sampler), None)
-        if run is None:
-            return "not run"
+        run = next(run for run in track.runs if run["sampler"] == sampler)
         own = {k.removeprefix("sampler."): v for k, v in run.items() if k.startswith("sampler.")}
         words = [f"{key}={format_value(value)}" for key, value in sorted(own.items())]
-        parts = [code(" ".join(words))] if words else []
-        if run["train.resample_conditions"]:
-            parts.append("moves the conditions' points")
-        return "; ".join(parts) or "–"
+        return code(" ".join(words)) if words else "–"
 
     samplers = sorted({run["sampler"] for track in tracks for run in track.runs})
     rows = ([code(name), *(cell(track, name) for track in tracks)] for name in samplers)

@@ -31,16 +31,21 @@ def record_beside(study_record: Path, experiment: str = EXPERIMENT) -> Path:
     return study_record.with_name(f"{experiment}.csv")
 
 
-def trials_of(table: RunTable) -> list[list[Trial]]:
-    """For each sampler, from its best trial to its worst."""
-    return [_trials(runs) for runs in partition(table.runs, lambda run: run["sampler"])]
+def trials_of(table: RunTable, moves_conditions: bool = False) -> list[list[Trial]]:
+    """For each sampler, the trials that keep this rule and then the others, each best first."""
+
+    def order(trial: Trial) -> tuple[bool, float]:
+        moves = trial.runs[0].get("train.resample_conditions", False)
+        return moves != moves_conditions, trial.score()
+
+    by_sampler = partition(table.runs, lambda run: run["sampler"])
+    return [sorted(_trials(runs), key=order) for runs in by_sampler]
 
 
 def _trials(runs: list[Run]) -> list[Trial]:
     own = dict.fromkeys(key for run in runs for key in run if is_sampling(key))
     keys = [key for key in own if len({run.get(key) for run in runs}) > 1]
-    trials = (
+    return [
         Trial(alike[0]["sampler"], {key: alike[0].get(key) for key in keys}, alike)
         for alike in partition(runs, lambda run: tuple(run.get(key) for key in keys))
-    )
-    return sorted(trials, key=Trial.score)
+    ]

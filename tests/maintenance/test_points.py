@@ -1,0 +1,50 @@
+"""The study of the number of points, on made-up runs whose answer is known."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from maintenance.study import points
+
+SIZES = (600, 1200, 3600)
+
+
+def study_with(worth):
+    """The MSE falls as the fourth power of the points, each worth so many uniform ones."""
+    rng, runs = np.random.default_rng(0), []
+    hardness = {pde: rng.lognormal(sigma=3) for pde in "abcdef"}
+    for size, pde, instance, sampler in itertools.product(SIZES, hardness, (1, 2), worth):
+        mse = hardness[pde] * (size * worth[sampler]) ** -4.0 * rng.lognormal(sigma=0.1)
+        run = {"protocol": "quick", "pde": pde, "pde.instance": instance, "seed": instance}
+        run |= {"sampler": sampler, "train.n_pde": size, "variant": f"{sampler}{size}{instance}"}
+        run |= {"hardware": "a test"}
+        runs.append(run | {"metric": "error", "mse": mse, "rel_l2": mse**0.5, "cpu_seconds": size})
+    runs.append(runs[0] | {"pde": "unfinished", "mse": 1e9})
+    return points.PointsStudy([runs[k] for k in rng.permutation(len(runs))])
+
+
+def test_the_points_that_match_a_sampler_are_its_points_times_their_worth():
+    study = study_with({"random_r": 1, "rad": 2.5})
+    for size in (600, 1200):
+        needed, low, high = study.points_to_match("rad", size)
+        assert needed == pytest.approx(2.5 * size, rel=0.03)
+        assert 0.95 * needed < low < needed < high < 1.05 * needed
+
+
+def test_nothing_is_extrapolated():
+    study = study_with({"random_r": 1, "rad": 4, "r3": 0.7})
+    assert study.samplers == ["rad", "random_r", "r3"]
+    assert study.points_to_match("rad", 1200) == (math.inf,) * 3
+    _, _, rad, r3 = points.texts(study)["points needed"].splitlines()
+    assert "| over 3,600 | 0 of 12 |" in rad
+    assert r3.startswith("| `r3` | under 600 |")
+    assert r3.endswith("| 12 of 12 |")
+
+
+def test_the_pictures_have_a_curve_for_each_sampler():
+    study = study_with({"random_r": 1, "rad": 2})
+    rad, uniform = points.pictures(study)["points-count.png"]().axes[0].lines
+    assert list(rad.get_xdata()) == list(SIZES)
+    np.testing.assert_allclose(uniform.get_ydata() / rad.get_ydata(), 4, rtol=0.1)
