@@ -69,7 +69,7 @@ def test_the_sampler_tutorial(no_users_samplers, tutorial):
     tutorial("sampler", short | {"results_dir": "results/leaderboard", "hydra.launcher.n_jobs": 1})
     assert list(load_runs("results/leaderboard").sampler) == ["mine"] * 3
     runs = load_runs("results/leaderboard/report/runs.csv")
-    assert list(runs.sampler.value_counts()) == [3] * 13
+    assert list(runs.sampler.value_counts()) == [3] * 17
     scores = runs.groupby("sampler").mse.prod()
     assert scores["mine"] < scores["random_r"]
 

@@ -200,6 +200,23 @@ def test_a_users_sampler_keeps_a_name_that_a_rival_has_since_got(plan, write):
     assert len(rivals := {run["sampler"] for run in planned.published}) == 15
     assert "graded" not in rivals
     assert any("graded has the name of a rival, which is left out" in n for n in planned.notes)
+    redone = plan("experiment=practice plugins=mine.py pde=peaks published_runs=redo")
+    assert any("which is left out" in note for note in redone.notes)
+
+
+def test_copied_rivals_give_way_to_a_newer_record_and_to_a_users_name(plan, write):
+    published = plan("experiment=practice pde=peaks").published
+    (rad,) = (run for run in published if run["sampler"] == "rad")
+    outdated = rad | {"variant": "0" * 12, "train.resample_conditions": False}
+    leaderboard.place_in("out", [outdated, outdated | {"seed": 9}])
+    (file,) = leaderboard.place_in("out", published)
+    assert load_runs(file).query("variant == @outdated['variant']").seed.tolist() == [9]
+
+    write("mine.py", SAMPLER.format("graded"))
+    planned = plan("experiment=practice plugins=mine.py pde=ripples")
+    assert "graded" in set(load_runs(file).sampler)
+    leaderboard.place_in("out", planned.published)
+    assert "graded" not in set(load_runs(file).sampler)
 
 
 def test_a_track_brings_its_protocol_rivals_and_folder(plan, write):

@@ -22,7 +22,7 @@ from rang_bench import (
     experiment,
     registry,
 )
-from rang_bench.errors import ComponentError, RunInterrupted
+from rang_bench.errors import ComponentError, RunInterrupted, SettingsError
 from rang_bench.training import Fit, build_problem, isolated
 from rang_bench.training.balance import rebalance
 
@@ -323,13 +323,26 @@ def test_a_sampler_for_the_interior_alone_leaves_the_conditions_with_a_note(tiny
     fit.sampling.resample(0.5)
     assert fit() == fixed()
     (note,) = fit.notes
-    assert "could not place the points of condition 1 (Dirichlet), so they stayed" in note
+    assert "could not place the points of condition 1 (Dirichlet). While it fails" in note
     assert cause in note
 
 
 def test_too_few_points_on_a_condition_get_a_note(tiny):
     fit = started(tiny(**MOVING), lambda request: request.domain.uniform(1, request.rng))
-    assert "(Dirichlet): it returned only 1 of " in fit.notes[0]
+    assert "too few points for condition 1 (Dirichlet). It gave 1 of " in fit.notes[0]
+
+
+def test_a_sampler_that_accepts_only_boxes_leaves_the_conditions_with_a_note(tiny):
+    class ForBoxes(Sampler):
+        def check_domain(self, domain, n):
+            if not isinstance(domain, Box):
+                raise SettingsError("It needs a box.")
+
+        def sample(self, request):
+            return request.domain.uniform(request.n, request.rng)
+
+    (note,) = started(dataclasses.replace(tiny(**MOVING), sampler=ForBoxes())).notes
+    assert "It needs a box." in note
 
 
 def test_an_interval_that_sets_nothing_gets_a_note(tiny):

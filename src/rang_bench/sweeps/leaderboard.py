@@ -128,15 +128,15 @@ def difference(wanted: Run, record: Iterable[Run]) -> str:
 
 
 def notes(sweep: Sweep, runs: Sequence[Run]) -> list[str]:
-    """Return what to tell the user when these published runs stand in."""
+    """Return what to tell the user about the rivals. `runs` are the published ones that count."""
+    said = [
+        f"Your sampler {name} has the name of a rival, which is left out. To compare the two, "
+        "register yours under another name."
+        for name in (_displaced(sweep) if _entrants(sweep) else [])
+    ]
     if not runs:
-        return []
-    said = [f"The rivals' {len(runs):,} runs are published, and need no training."]
-    for name in _displaced(sweep):
-        said.append(
-            f"Your sampler {name} has the name of a rival, which is left out. To compare the two, "
-            "register yours under another name."
-        )
+        return said
+    said.append(f"The rivals' {len(runs):,} runs are published, and need no training.")
     if not _entrants(sweep):
         said.append("No sampler of yours takes part: add plugins=my_sampler.py to enter one.")
     elif other := other_machine(runs):
@@ -164,10 +164,18 @@ def other_machine(runs: Sequence[Run]) -> str:
 def place_in(results_dir: str, runs: Sequence[Run]) -> list[str]:
     """Add published runs to those that earlier commands have copied into a results folder.
 
-    A run that has since been trained in the folder gives way. Returns the file, if any are left.
+    An earlier one gives way if it has since been trained in the folder, if the record now has its
+    sampler with other settings, or if a user's sampler has its name. Returns the file, unless
+    it is empty.
     """
     file = Path(results_dir) / "published" / "runs.csv"
     earlier = read_runs(file).runs if file.exists() else []
+    renewed = set(map(_rival_on_problem, runs))
+    earlier = [
+        run
+        for run in earlier
+        if _rival_on_problem(run) not in renewed and not is_users("sampler", run["sampler"])
+    ]
     kept = [
         run
         for run in {key_of(run): run for run in (*earlier, *runs)}.values()
@@ -178,6 +186,11 @@ def place_in(results_dir: str, runs: Sequence[Run]) -> list[str]:
         return []
     replace_files(file.parent, {file.name: format_runs(kept).encode()})
     return [str(file)]
+
+
+def _rival_on_problem(run: Run) -> frozenset[tuple[str, str]]:
+    shared = (key for key in run if is_setting(key) and not is_sampling(key))
+    return frozenset((key, str(run[key])) for key in (*shared, "sampler", "pde", "seed"))
 
 
 def _is_stored(results_dir: str, run: Run) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from rang_bench.derivatives import Engine, Term
 from rang_bench.derivatives.in_torch.coordinate_gradient import squared_residual_gradient
+from rang_bench.errors import RangBenchError
 from rang_bench.geometry import Domain
 from rang_bench.nodes.candidates import Candidates
 from rang_bench.samplers import Resampler, Sampler
@@ -64,7 +65,10 @@ class Sampling:
         for k, term in enumerate(self._engine.objective.conditions):
             if candidates := _candidates_of(term, settings.pde.domain):
                 seed = np.random.SeedSequence(settings.seed, spawn_key=(_CONDITION_STREAMS, k))
-                self.conditions[k] = Resampler(settings.sampler, candidates, len(term), seed)
+                try:
+                    self.conditions[k] = Resampler(settings.sampler, candidates, len(term), seed)
+                except RangBenchError as error:  # from the sampler's check_domain
+                    self._note_failure(term, error)
             else:
                 staying.append(short_label(settings.pde, term))
         if staying:
@@ -73,7 +77,7 @@ class Sampling:
                 "values given as an array and single points have no other points to move to, and a "
                 "condition with 20,000 points or more also stays fixed."
             )
-        elif not self.conditions:
+        elif not self._engine.objective.conditions:
             self._notes.append("train.resample_conditions does nothing: the loss has no condition.")
 
     @property
@@ -169,21 +173,25 @@ class Sampling:
 
     def _sample_condition(self, term: Term, sample: Callable[[], np.ndarray], n: int) -> bool:
         """Return whether it worked. A sampler that was written for the interior may not."""
-        name = short_label(self._settings.pde, term)
-        start = f"{self._settings.sampler.label} could not place the points of {name}"
         try:
             with keeping_denormals():
                 count = len(sample())
         except Exception as error:
-            self._note_once(start, f", so they stayed. {type(error).__name__}: {error}")
+            self._note_failure(term, error)
             return False
         if count < n // 3:
-            self._note_once(start, f": it returned only {count} of {n}.")
+            self._note_once("returned too few points for", term, f"It gave {count} of {n}.")
         return True
 
-    def _note_once(self, start: str, rest: str) -> None:
+    def _note_failure(self, term: Term, error: Exception) -> None:
+        detail = f"While it fails, they stay where they are. {type(error).__name__}: {error}"
+        self._note_once("could not place the points of", term, detail)
+
+    def _note_once(self, fault: str, term: Term, detail: str) -> None:
+        settings = self._settings
+        start = f"The {settings.sampler.label} {fault} {short_label(settings.pde, term)}."
         if not any(note.startswith(start) for note in self._notes):
-            self._notes.append(f"{start}{rest} {_KEEP_FIXED}")
+            self._notes.append(f"{start} {detail} {_KEEP_FIXED}")
 
     def _residual(self, points: np.ndarray) -> np.ndarray:
         if not self._grading.singularities:
