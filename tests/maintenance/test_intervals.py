@@ -7,7 +7,7 @@ from maintenance.pages import DOCS
 
 
 def test_the_manual_shows_the_tables_of_the_records():
-    page = (DOCS / "inverse.md").read_text("utf-8")
+    page = (DOCS / "evidence.md").read_text("utf-8")
     assert [table for table in tables() if table not in page] == []
 
 

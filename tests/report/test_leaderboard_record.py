@@ -11,7 +11,7 @@ from rang_bench.report.verdicts.sentences import with_interval
 from rang_bench.sweeps.leaderboard import record_file
 
 ROOT = Path(__file__).parents[2]
-INTERVAL = r"[\d.,]+ \[[\d.,]+, [\d.,]+\]"
+INTERVAL = r"[\d.,e+]+ \[[\d.,e+]+, [\d.,e+]+\]"
 
 
 class Answered(Exception):
