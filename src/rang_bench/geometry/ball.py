@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rang_bench.errors import SettingsError
+from rang_bench.geometry.arguments import as_radius, finite_array
 from rang_bench.geometry.boundaries.surface import Boundary, Surface
-from rang_bench.geometry.domain import FacedDomain, as_radius, finite_array
+from rang_bench.geometry.domain import FacedDomain
 from rang_bench.geometry.lattice import lattice, sequence
 from rang_bench.geometry.names import TIME, check_names
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from rang_bench.errors import SettingsError
+from rang_bench.geometry.arguments import as_interval
 from rang_bench.geometry.boundaries.surface import Surface, flat_surface
-from rang_bench.geometry.domain import Domain, as_interval, from_unit
+from rang_bench.geometry.domain import Domain, from_unit
 from rang_bench.geometry.lattice import lattice
 from rang_bench.geometry.names import TIME, check_names
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rang_bench.errors import SettingsError
+from rang_bench.geometry.arguments import as_radius, finite_array
 from rang_bench.geometry.boundaries.surface import Boundary, Surface
-from rang_bench.geometry.domain import FacedDomain, as_radius, finite_array
+from rang_bench.geometry.domain import FacedDomain
 from rang_bench.geometry.edges import (
     Arc,
     Edge,

@@ -6,7 +6,7 @@ theirs only if it has the same variant, which is a digest of its settings, probl
 
 import dataclasses
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from pathlib import Path
 
 from rang_bench import identity
@@ -18,7 +18,13 @@ from rang_bench.identity import provenance
 from rang_bench.registry import canonical, is_users, names
 from rang_bench.report.runs.loading import key_of, read_runs
 from rang_bench.report.runs.rows import format_settings
-from rang_bench.report.runs.runs_csv import Run, as_cells, format_runs, is_setting
+from rang_bench.report.runs.runs_csv import (
+    Run,
+    as_cells,
+    format_runs,
+    is_setting,
+    settings_apart_from,
+)
 from rang_bench.results.store import SUMMARY_FILE, folder_of
 from rang_bench.settings import Settings
 from rang_bench.train_settings import is_sampling
@@ -37,7 +43,7 @@ def with_entrants(sweep: Sweep) -> Sweep:
     if not (own := _entrants(sweep)):
         return sweep
     shared = {key: values for key, values in sweep.given.items() if key not in own}
-    rivals = [_without(_displaced(sweep), block) for block in sweep.blocks]
+    rivals = list(map(_without_displaced, sweep.blocks))
     blocks = [block | own for block in sweep.blocks] + rivals
     return dataclasses.replace(sweep, blocks=blocks, given=shared)
 
@@ -47,15 +53,10 @@ def _rivals_in(block: Values) -> list[str]:
     return listed if isinstance(listed, list) else []
 
 
-def _displaced(sweep: Sweep) -> list[str]:
-    """Return the rivals whose names the user's samplers have taken."""
-    rivals = dict.fromkeys(name for block in sweep.blocks for name in _rivals_in(block))
-    return [name for name in rivals if is_users("sampler", name)]
-
-
-def _without(samplers: list[str], block: Values) -> Values:
+def _without_displaced(block: Values) -> Values:
+    """Leave out the rivals whose names the user's samplers have taken."""
     if rivals := _rivals_in(block):
-        return block | {"sampler": [name for name in rivals if name not in samplers]}
+        return block | {"sampler": [name for name in rivals if not is_users("sampler", name)]}
     return block
 
 
@@ -129,10 +130,12 @@ def difference(wanted: Run, record: Iterable[Run]) -> str:
 
 def notes(sweep: Sweep, runs: Sequence[Run]) -> list[str]:
     """Return what to tell the user about the rivals. `runs` are the published ones that count."""
+    rivals = dict.fromkeys(name for block in sweep.blocks for name in _rivals_in(block))
     said = [
         f"Your sampler {name} has the name of a rival, which is left out. To compare the two, "
         "register yours under another name."
-        for name in (_displaced(sweep) if _entrants(sweep) else [])
+        for name in rivals
+        if is_users("sampler", name) and _entrants(sweep)
     ]
     if not runs:
         return said
@@ -188,9 +191,8 @@ def place_in(results_dir: str, runs: Sequence[Run]) -> list[str]:
     return [str(file)]
 
 
-def _rival_on_problem(run: Run) -> frozenset[tuple[str, str]]:
-    shared = (key for key in run if is_setting(key) and not is_sampling(key))
-    return frozenset((key, str(run[key])) for key in (*shared, "sampler", "pde", "seed"))
+def _rival_on_problem(run: Run) -> Hashable:
+    return run["sampler"], settings_apart_from(run, is_sampling)
 
 
 def _is_stored(results_dir: str, run: Run) -> bool:

@@ -5,7 +5,7 @@ import io
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rang_bench.registry import GROUPS
@@ -58,6 +58,12 @@ def is_result(column: str) -> bool:
 def is_setting(column: str) -> bool:
     """Whether the column is a setting. One that a user has added is neither that nor a result."""
     return column in _SETTINGS or column.startswith(_SETTING_PREFIXES)
+
+
+def settings_apart_from(run: Run, ignored: Callable[[str], bool]) -> frozenset[tuple[str, str]]:
+    """Return a key that runs share if they have one PDE, one seed, and the same other settings."""
+    kept = (column for column in run if is_setting(column) and not ignored(column))
+    return frozenset((column, str(run[column])) for column in (*kept, "pde", "seed"))
 
 
 def as_cells(settings: Mapping[str, Any]) -> Run:
