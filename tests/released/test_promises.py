@@ -24,6 +24,7 @@ SCRIPT_VARIANTS = {
     "format_1": "8a0c396af3e7",
     "format_2": "7da786cb267d",
     "format_3": "95fa7b8d3cf8",
+    "format_4": "49d647edb58c",
 }
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
 
