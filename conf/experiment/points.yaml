@@ -11,5 +11,7 @@ hydra:
   sweeper:
     params:
       pde.instance: 1,2
-      sampler: rang_w,graded,rang_avg,vrba,rar_d,rar_g,random_r
-      train.n_pde: 600,1200,3600
+
+blocks:
+  - {sampler: [rang_w, graded, rang_avg, vrba, rar_d, rar_g, random_r], train.n_pde: [600, 1200, 3600]}
+  - {sampler: random_r, train.n_pde: 10800} # 3,600 uniform points do not yet match the leaders

@@ -15,7 +15,7 @@ from rang_bench.report.runs.rows import partition
 from rang_bench.report.runs.runs_csv import is_setting
 
 RESULTS = Path(__file__).parents[2] / "docs" / "results"
-SIZES = {"gauss_newton": (16, 120), "adam": (16, 60)}
+SIZES = {"gauss_newton": (16, 120), "adam": (16, 60), "ordinary": (16, 64)}
 """The samplers and the problems of each track."""
 TRIALS = {
     "gauss_newton": (4, {"random_r": 2, "ff_r": 2, "hammersley": 1, "graded": 1}),
@@ -53,6 +53,7 @@ def test_the_problems_are_those_of_the_published_runs(track):
         assert squares.mean() == pytest.approx(recorded, rel=1e-6), pde
 
 
+@pytest.mark.parametrize("track", [t for t in TRACKS if t.trials], ids=lambda track: track.name)
 def test_each_sampler_entered_with_the_best_of_its_trials_on_other_problems(track):
     by_sampler = tuning.trials_of(
         read_runs(RESULTS / f"{track.trials}.csv"), track.moves_conditions
@@ -66,6 +67,19 @@ def test_each_sampler_entered_with_the_best_of_its_trials_on_other_problems(trac
     assert {instance for _, instance in problems} <= set(TUNING_INSTANCES)
     practice = keys(track.record) - keys(track.runs)
     assert keys(run for best, *_ in by_sampler for run in best.runs) == practice
+
+
+def test_the_ordinary_track_differs_from_the_default_in_its_problems_alone():
+    def settings(name):
+        (track,) = (track for track in TRACKS if track.name == name)
+        return {
+            (run["sampler"], key, value)
+            for run in track.record
+            for key, value in run.items()
+            if is_setting(key) and not key.startswith(("pde.", "correction."))
+        }
+
+    assert settings("ordinary") == settings("gauss_newton")
 
 
 def test_a_track_has_one_rule_for_the_conditions_points(no_users_samplers, plan, track):

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -11,15 +12,16 @@ from maintenance.study import points
 SIZES = (600, 1200, 3600)
 
 
-def study_with(worth):
+def study_with(worth, further=()):
     """The MSE falls as the fourth power of the points, each worth so many uniform ones."""
     rng, runs = np.random.default_rng(0), []
     hardness = {pde: rng.lognormal(sigma=3) for pde in "abcdef"}
-    for size, pde, instance, sampler in itertools.product(SIZES, hardness, (1, 2), worth):
+    rows = [*itertools.product(SIZES, worth), *((size, "random_r") for size in further)]
+    for (size, sampler), pde, instance in itertools.product(rows, hardness, (1, 2)):
         mse = hardness[pde] * (size * worth[sampler]) ** -4.0 * rng.lognormal(sigma=0.1)
         run = {"protocol": "quick", "pde": pde, "pde.instance": instance, "seed": instance}
         run |= {"sampler": sampler, "train.n_pde": size, "variant": f"{sampler}{size}{instance}"}
-        run |= {"hardware": "a test"}
+        run |= {"hardware": "a test", "status": "ok"}
         runs.append(run | {"metric": "error", "mse": mse, "rel_l2": mse**0.5, "cpu_seconds": size})
     runs.append(runs[0] | {"pde": "unfinished", "mse": 1e9})
     return points.PointsStudy([runs[k] for k in rng.permutation(len(runs))])
@@ -41,6 +43,19 @@ def test_nothing_is_extrapolated():
     assert "| over 3,600 | 0 of 12 |" in rad
     assert r3.startswith("| `r3` | under 600 |")
     assert r3.endswith("| 12 of 12 |")
+
+
+def test_a_further_size_of_uniform_points_extends_their_curve():
+    study = study_with({"random_r": 1, "rad": 4}, further=[10_800])
+    assert study.sizes == list(SIZES)
+    assert study.points_to_match("rad", 1200)[0] == pytest.approx(4800, rel=0.03)
+    assert points.texts(study)["points needed"].endswith("| 12 of 12 |")
+
+
+def test_the_lead_is_given_in_the_mean_and_in_the_median():
+    row = points.texts(study_with({"random_r": 1, "rad": 2}))["points lead"].splitlines()[-1]
+    leads = re.findall(r"([\d.]+) \[.*?\]; ([\d.]+)", row)
+    np.testing.assert_allclose(np.array(leads, dtype=float), np.full((3, 2), 16), rtol=0.15)
 
 
 def test_the_pictures_have_a_curve_for_each_sampler():

@@ -1,6 +1,5 @@
 """What the results page says of the leaderboard, from the runs that ship with the package."""
 
-import math
 import statistics
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,7 +11,16 @@ from maintenance.study.blocks import count_runs
 from maintenance.study.claims import PAPER_CLAIMS, WORDS
 from maintenance.study.parts import code
 from maintenance.study.tables import markdown
-from maintenance.study.tracks import OWN, UNIFORM, Track, best_published, standings_of
+from maintenance.study.tracks import (
+    OWN,
+    UNIFORM,
+    Track,
+    best_published,
+    label,
+    median_of,
+    shares_solved,
+    standings_of,
+)
 from rang_bench.report.figures.across import across_plots
 from rang_bench.report.runs.runs_csv import Run
 from rang_bench.report.statistics.ranks import signed_ranks
@@ -29,7 +37,7 @@ def texts(track: Track, without_memory: Sequence[Run]) -> dict[str, str]:
     """`without_memory` is the record of experiment=memory."""
     standings = track.standings
     parts = {
-        "extent": _extent(track.runs, count_runs("leaderboard", f"track={track.name}")),
+        "extent": extent(track.runs, count_runs("leaderboard", f"track={track.name}")),
         "answer": sentences.in_brief(standings, code),
         "table": _table(standings),
         "claims": _claims(track, without_memory),
@@ -54,7 +62,7 @@ def pictures(track: Track, names: Sequence[str] = _PICTURES) -> dict[str, Callab
     return {f"{track.marker}-{name}.png": partial(draw, name) for name in names}
 
 
-def _extent(runs: Sequence[Run], planned: int) -> str:
+def extent(runs: Sequence[Run], planned: int) -> str:
     hardware = sentences.listed(sorted({run["hardware"] for run in runs}))
     hours = sum(run["cpu_seconds"] for run in runs) / 3600
     diverged = sum(run["status"] != "ok" for run in runs)
@@ -70,35 +78,27 @@ def _table(standings: Sequence[Standing]) -> str:
     usual = statistics.mode(run["hardware"] for run in first.runs)
 
     def row(index: int) -> list[str]:
-        name = first.names[index]
-        runs = [run for variant in first.variants_of(index) for run in variant.runs]
         error, evaluations, seconds = (
-            statistics.median(run.get(column, math.inf) for run in runs)
+            median_of(first, index, column)
             for column in ("rel_l2", "residual_evaluations", "cpu_seconds")
         )
         against = ["1"] * len(standings)
         if index != first.leader:
             against = [sentences.with_interval(s.rivals[index]) for s in standings]
-        solved = ", ".join(str(first.solved(index, level)) for level in SOLVED)
-        elsewhere = "*" * any(run["hardware"] != usual for run in runs)
-        costs = [f"{evaluations / 1e6:.1f}", f"{seconds:.1f}{elsewhere}"]
-        label = f"{code(name)} (ours)" if name in OWN else code(name)
+        hardware = {run["hardware"] for v in first.variants_of(index) for run in v.runs}
         return [
-            label,
+            label(first.names[index]),
+            ", ".join(shares_solved(first, index)),
             sentences.places(standings[-1], index),
             *against,
-            solved,
             f"{error:.1e}",
-            *costs,
+            f"{evaluations / 1e6:.1f}",
+            f"{seconds:.1f}" + "*" * (hardware != {usual}),
         ]
 
-    headings = ["sampler", "place", *(f"MSE ratio on {sentences.subject(s)}" for s in standings)]
-    headings += [
-        "solved to 1e-2, and to 1e-4",
-        "relative L2 error",
-        "residuals, in millions",
-        "seconds",
-    ]
+    headings = ["sampler", "solved to 1e-2, and to 1e-4", "place"]
+    headings += [f"MSE ratio on {sentences.subject(s)}" for s in standings]
+    headings += ["relative L2 error", "residuals, in millions", "seconds"]
     return markdown(headings, map(row, [first.leader, *first.rivals]))
 
 

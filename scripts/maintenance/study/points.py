@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from maintenance.study.blocks import count_runs
+from maintenance.study.board import extent
 from maintenance.study.parts import code
 from maintenance.study.tables import markdown
 from maintenance.study.tracks import UNIFORM, standings_of
@@ -28,28 +29,30 @@ class PointsStudy:
     def __init__(self, runs: Sequence[Run]) -> None:
         by_problem = partition(runs, _problem)
         fullest = max(map(len, by_problem))  # a record that is under way has unfinished problems
-        runs = [run for alike in by_problem if len(alike) == fullest for run in alike]
-        by_size = {alike[0]["train.n_pde"]: alike for alike in partition(runs, _size)}
-        self.sizes = sorted(by_size)
-        # In one order of families, so that the sizes can be set side by side.
-        self.standings = {
-            size: standings_of(sorted(by_size[size], key=_problem))[-1] for size in self.sizes
-        }
-        self._runs = runs
-        self.samplers = sorted(self.standings[self.sizes[0]].names, key=self._overall)
+        whole = (run for alike in by_problem if len(alike) == fullest for run in alike)
+        self.runs = sorted(whole, key=lambda run: (_size(run), _problem(run)))
+        shared = (alike for alike in partition(self.runs, _size) if _has_rivals(alike))
+        self.standings = {_size(alike[0]): standings_of(alike)[-1] for alike in shared}
+        self.sizes = list(self.standings)
+        """Those of all the samplers. Uniform points may have larger ones too."""
+        self.first = self.standings[self.sizes[0]]
+        self.samplers = sorted(self.first.names, key=self._overall)
 
-    def logs(self, sampler: str) -> np.ndarray:
-        """Return the (sizes, families) logarithms of its MSE."""
-        return np.array([s.family_logs[:, s.names.index(sampler)] for s in self.standings.values()])
-
-    def _overall(self, sampler: str) -> float:
-        return float(self.logs(sampler).mean())
+    def sizes_of(self, sampler: str) -> list[int]:
+        return sorted({_size(run) for run in self.runs if run["sampler"] == sampler})
 
     def values(self, sampler: str, column: str) -> np.ndarray:
         """Return a column of its runs, as (sizes, problems)."""
-        own = (run for run in self._runs if run["sampler"] == sampler)
-        ordered = sorted(own, key=lambda run: (_size(run), _problem(run)))
-        return np.reshape([run.get(column, math.inf) for run in ordered], (len(self.sizes), -1))
+        own = [run[column] for run in self.runs if run["sampler"] == sampler]
+        return np.reshape(own, (len(self.sizes_of(sampler)), -1))
+
+    def logs(self, sampler: str) -> np.ndarray:
+        """Return the (sizes, families) means of the logarithms of its MSE."""
+        logs, families = np.log(self.values(sampler, "mse")), self.values(sampler, "pde")[0]
+        return np.array([logs[:, families == name].mean(axis=1) for name in np.unique(families)]).T
+
+    def _overall(self, sampler: str) -> float:
+        return float(self.logs(sampler)[: len(self.sizes)].mean())
 
     def errors(self, sampler: str) -> np.ndarray:
         """Return the geometric mean of its relative L2 errors at each size."""
@@ -58,11 +61,10 @@ class PointsStudy:
     def points_to_match(self, sampler: str, size: int) -> tuple[float, float, float]:
         """Return the uniform points that give its MSE at this size, with a bootstrap's interval."""
         uniform, own = self.logs(UNIFORM), self.logs(sampler)[self.sizes.index(size)]
+        sizes = self.sizes_of(UNIFORM)
 
         def needed(families: np.ndarray) -> float:
-            return size_reaching(
-                self.sizes, uniform[:, families].mean(axis=1), own[families].mean()
-            )
+            return size_reaching(sizes, uniform[:, families].mean(axis=1), own[families].mean())
 
         draws = np.random.default_rng(0).integers(len(own), size=(_RESAMPLES, len(own)))
         low, high = np.quantile([needed(d) for d in draws], [0.025, 0.975], method="inverted_cdf")
@@ -75,6 +77,10 @@ def _size(run: Run) -> int:
 
 def _problem(run: Run) -> tuple[str, int]:
     return run["pde"], run["pde.instance"]
+
+
+def _has_rivals(runs: Sequence[Run]) -> bool:
+    return any(run["sampler"] != UNIFORM for run in runs)
 
 
 def size_reaching(sizes: Sequence[int], logs: np.ndarray, target: float) -> float:
@@ -92,15 +98,10 @@ def size_reaching(sizes: Sequence[int], logs: np.ndarray, target: float) -> floa
 
 
 def texts(study: PointsStudy) -> dict[str, str]:
-    first = study.standings[study.sizes[0]]
-    done, planned = len(first.runs) * len(study.sizes), count_runs("points")
-    hardware = sentences.listed(sorted({run["hardware"] for run in first.runs}))
-    extent = (
-        f"These figures rest on {len(first.groups)} problems from {len(first.scores)} families, "
-        f"and on {done:,} of the {planned:,} planned runs, made on {hardware}."
-    ) + " They are provisional until the others arrive." * (done < planned)
+    problems = f"{len(study.first.groups)} problems from {len(study.first.scores)} families"
+    record = extent(study.runs, count_runs("points"))
     return {
-        "points extent": extent,
+        "points extent": f"These figures rest on {problems}. {record}",
         "points lead": _lead_table(study),
         "points needed": _needed_table(study),
     }
@@ -108,8 +109,10 @@ def texts(study: PointsStudy) -> dict[str, str]:
 
 def _lead_table(study: PointsStudy) -> str:
     def lead(standing: Standing, sampler: str) -> str:
-        pair = standing.names.index(UNIFORM), standing.names.index(sampler)
-        return sentences.with_interval(standing.ratio(*pair, len(standing.names) - 1))
+        uniform, own = standing.names.index(UNIFORM), standing.names.index(sampler)
+        mean = sentences.with_interval(standing.ratio(uniform, own, len(standing.names) - 1))
+        logs = np.concatenate(standing.problem_logs)
+        return f"{mean}; {sentences.figure(np.exp(np.median(logs[:, uniform] - logs[:, own])))}"
 
     rows = (
         [code(name), *(lead(standing, name) for standing in study.standings.values())]
@@ -120,11 +123,12 @@ def _lead_table(study: PointsStudy) -> str:
 
 
 def _needed_table(study: PointsStudy) -> str:
-    *smaller, largest = study.sizes
+    """The last column is for the track's own size, which is the last but one of those shared."""
+    smaller, (fewest, *_, most) = study.sizes[:-1], study.sizes_of(UNIFORM)
 
     def count(points: float) -> str:
         if points in (0, math.inf):
-            return f"over {largest:,}" if points else f"under {smaller[0]:,}"
+            return f"over {most:,}" if points else f"under {fewest:,}"
         return f"{round(points, -2):,.0f}"
 
     def cell(name: str, size: int) -> str:
@@ -137,7 +141,7 @@ def _needed_table(study: PointsStudy) -> str:
         return [code(name), *(cell(name, size) for size in smaller), matched]
 
     headings = ["uniform points that match", *(f"its {n:,} points" for n in smaller)]
-    headings.append(f"problems on which {largest:,} match its {smaller[-1]:,}")
+    headings.append(f"problems on which {most:,} match its {smaller[-1]:,}")
     return markdown(headings, (row(name) for name in study.samplers if name != UNIFORM))
 
 
@@ -149,9 +153,8 @@ def pictures(study: PointsStudy) -> dict[str, Callable[[], Figure]]:
 
 
 def _draw(study: PointsStudy, column: str) -> Figure:
-    first = study.standings[study.sizes[0]]
-    sizes = sentences.listed([f"{size:,}" for size in study.sizes])
-    title = f"Gauss-Newton with {sizes} points, on {len(first.groups)} problems"
+    first = study.first
+    title = f"Gauss-Newton with fewer and more points, on {len(first.groups)} problems"
     figure, axes = labelled_chart(title, study.samplers)
     rows = [first.variants_of(first.names.index(name))[0] for name in study.samplers]
     curves = []
@@ -163,7 +166,7 @@ def _draw(study: PointsStudy, column: str) -> Figure:
     axes.set_ylabel("relative L2 error (geometric mean)")
     canvas.label_log_axis(axes.yaxis, low, high)
     left, right = axes.get_xlim()
-    ticks = study.sizes if column == "train.n_pde" else [2, 3, 5, 7, 10, 15, 20, 30, 50]
+    ticks = study.sizes_of(UNIFORM) if column == "train.n_pde" else [2, 3, 5, 7, 10, 15, 20, 30, 50]
     axes.set_xticks([tick for tick in ticks if left <= tick <= right])
     axes.set_xticks([], minor=True)
     axes.xaxis.set_major_formatter("{x:,.0f}")

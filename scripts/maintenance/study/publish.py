@@ -47,11 +47,13 @@ def recorded_contents(record: Path) -> tuple[dict[str, str], Pictures]:
     texts["trial table"] = tables.trials(tuning.trials_of(tuned), pdes)
     default, *others = TRACKS
     for track in TRACKS:
-        tried = read_runs(tuning.record_beside(record, track.trials))
         texts |= board.texts(track, without_memory.runs)
-        trials = tuning.trials_of(tried, track.moves_conditions)
-        texts[f"{track.marker} trials"] = tables.trials(trials)
-    texts |= {"tracks": overview(TRACKS), "rival settings": settings_table(TRACKS)}
+        if track.trials:
+            tried = read_runs(tuning.record_beside(record, track.trials))
+            trials = tuning.trials_of(tried, track.moves_conditions)
+            texts[f"{track.marker} trials"] = tables.trials(trials)
+    texts["tracks"] = overview(TRACKS)
+    texts["rival settings"] = settings_table([track for track in TRACKS if track.trials])
     texts |= board.further_texts(default, polished.runs)
     study = points.PointsStudy(sized.runs)
     texts |= points.texts(study)

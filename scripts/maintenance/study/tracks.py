@@ -1,8 +1,9 @@
 """The leaderboard's tracks, and the tables that set them side by side."""
 
 import functools
+import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 
 from maintenance.study.parts import code
@@ -12,9 +13,9 @@ from rang_bench.pdes.families.base import COUNTED_INSTANCES
 from rang_bench.report.runs.grouping import sections_of
 from rang_bench.report.runs.loading import RunTable, read_runs
 from rang_bench.report.runs.rows import format_value
-from rang_bench.report.runs.runs_csv import Run, is_setting
+from rang_bench.report.runs.runs_csv import Run, settings_apart_from
 from rang_bench.report.verdicts import sentences
-from rang_bench.report.verdicts.standings import Standing, over_all
+from rang_bench.report.verdicts.standings import SOLVED, Standing, over_all
 from rang_bench.sweeps.leaderboard import record_file
 
 OWN = ("rang_avg", "rang_w", "graded")
@@ -27,8 +28,8 @@ class Track:
     marker: str
     """The first word of its places in the pages, and of its pictures' names."""
     training: str
-    trials: str
-    """The experiment in which its samplers were tuned."""
+    trials: str | None
+    """The experiment in which its samplers were tuned. Without one, they are the default's."""
 
     @functools.cached_property
     def record(self) -> list[Run]:
@@ -60,15 +61,14 @@ class Track:
         return with_memory + controls if controls else []
 
 
-def _apart_from_memory(run: Run) -> frozenset[tuple[str, object]]:
-    settings = ((key, str(value)) for key, value in run.items() if is_setting(key))
-    shared = {(key, value) for key, value in settings if key not in ("sampler", "sampler.beta")}
-    return frozenset(shared | {(key, run[key]) for key in ("pde", "protocol", "seed")})
+def _apart_from_memory(run: Run) -> Hashable:
+    return run["protocol"], settings_apart_from(run, lambda key: key == "sampler.beta")
 
 
 TRACKS = (
     Track("gauss_newton", "board", "Gauss-Newton on 1,200 points", "trials"),
     Track("adam", "adam", "Adam and L-BFGS on 1,000 points", "adam_trials"),
+    Track("ordinary", "ordinary", "Gauss-Newton at corners and layers", None),
 )
 
 
@@ -82,32 +82,38 @@ def best_published(standing: Standing) -> int:
     return next(i for i in (standing.leader, *standing.rivals) if standing.names[i] not in OWN)
 
 
+def median_of(standing: Standing, sampler: int, column: str) -> float:
+    runs = (run for variant in standing.variants_of(sampler) for run in variant.runs)
+    return statistics.median(run.get(column, math.inf) for run in runs)
+
+
+def shares_solved(standing: Standing, sampler: int) -> list[str]:
+    return [f"{standing.solved(sampler, error) / len(standing.groups):.0%}" for error in SOLVED]
+
+
+def label(sampler: str) -> str:
+    return code(sampler) + " (ours)" * (sampler in OWN)
+
+
 def overview(tracks: Sequence[Track]) -> str:
-    """Return a row for each track. Its intervals are for families like these."""
+    """Return each track's first, its best published sampler, and uniform points."""
 
-    def row(track: Track) -> list[str]:
+    def rows(track: Track) -> Iterator[list[str]]:
         standing = track.standings[-1]
-        leader, rival = standing.leader, best_published(standing)
+        shown = (standing.leader, best_published(standing), standing.names.index(UNIFORM))
+        for index in dict.fromkeys(shown):
+            is_first = index == standing.leader
+            yield [
+                f"{code(track.name)}: {track.training}" if is_first else "",
+                label(standing.names[index]),
+                *shares_solved(standing, index),
+                f"{median_of(standing, index, 'rel_l2'):.0e}",
+                "1" if is_first else sentences.with_interval(standing.rivals[index]),
+            ]
 
-        def ratio(index: int) -> str:
-            return "1" if index == leader else sentences.with_interval(standing.rivals[index])
-
-        error = statistics.median(
-            v.runs[0].get("rel_l2", 1e300) for v in standing.variants_of(leader)
-        )
-        return [
-            f"{code(track.name)}: {track.training}",
-            f"{code(standing.names[leader])}, {error:.0e}",
-            f"{code(standing.names[rival])}, {ratio(rival)}",
-            ratio(standing.names.index(UNIFORM)),
-        ]
-
-    headings = ["track", "the first, and its median relative error"]
-    headings += [
-        "the best published sampler, and its MSE over the first's",
-        "the same for uniform points",
-    ]
-    return markdown(headings, map(row, tracks))
+    headings = ["track", "sampler", "solved to 1e-2", "to 1e-4", "median relative error"]
+    headings.append("MSE over the first's")
+    return markdown(headings, (row for track in tracks for row in rows(track)))
 
 
 def settings_table(tracks: Sequence[Track]) -> str:
