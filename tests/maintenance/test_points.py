@@ -63,3 +63,13 @@ def test_the_pictures_have_a_curve_for_each_sampler():
     rad, uniform = points.pictures(study)["points-count.png"]().axes[0].lines
     assert list(rad.get_xdata()) == list(SIZES)
     np.testing.assert_allclose(uniform.get_ydata() / rad.get_ydata(), 4, rtol=0.1)
+
+
+def test_times_are_drawn_from_the_problems_that_ran_wholly_on_one_processor():
+    runs = study_with({"random_r": 1, "rad": 2}, further=[10_800]).runs
+    for run in runs:
+        if run["pde"] in "abcd" and run["train.n_pde"] in SIZES:
+            run |= {"hardware": "a slower one", "cpu_seconds": 2 * run["cpu_seconds"]}
+    rad, uniform = points.pictures(points.PointsStudy(runs))["points-time.png"]().axes[0].lines
+    assert list(rad.get_xdata()) == list(SIZES)
+    assert list(uniform.get_xdata()) == [*SIZES, 10_800]

@@ -1,4 +1,4 @@
-"""The problems that `precise` is tried on have the solutions that they state."""
+"""The problems behind the page of evidence have the solutions that they state."""
 
 import importlib
 import sys
@@ -19,7 +19,15 @@ NAMES += [
     "drilled_ball",
     "dopant",
     "clamped_plate",
+    "plucked_string",
 ]
+
+
+@pytest.fixture(autouse=True)
+def plugins(scratch):
+    for module in ("maintenance.unseen_problems", "maintenance.long_spans"):
+        sys.modules.pop(module, None)
+        importlib.import_module(module)
 
 
 class Exact(torch.nn.Module):
@@ -33,9 +41,7 @@ class Exact(torch.nn.Module):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_solution_meets_the_equation_and_the_conditions(name, tiny, scratch):
-    sys.modules.pop("maintenance.unseen_problems", None)
-    importlib.import_module("maintenance.unseen_problems")
+def test_the_solution_meets_the_equation_and_the_conditions(name, tiny):
     settings = tiny(name, dtype="float64")
     pde = settings.pde
 
@@ -46,3 +52,8 @@ def test_the_solution_meets_the_equation_and_the_conditions(name, tiny, scratch)
         return np.square(engine.rows()).sum()
 
     assert loss(1.0) < 1e-18 * loss(1.01)
+
+
+def test_robertsons_reference_ends_at_the_published_values(tiny):
+    last = tiny("robertson").pde.own_reference().values[-1]
+    np.testing.assert_allclose(last, [0.7158270687, 9.185534765e-6, 0.2841637457], rtol=1e-8)

@@ -18,7 +18,7 @@ def draw_cover(record: Path, example: Result) -> None:
     sections = sections_of(read_runs(record))
     (own,) = (s for s in sections if (s.protocol, s.pde) == (example.protocol, example.pde))
     with canvas.house_style():
-        write_picture(record.parent / "cover.png", _cover(example, own), colours=256)
+        write_picture(record.parent / "cover.png", _cover(example, own))
 
 
 def _cover(example: Result, section: Section) -> Figure:

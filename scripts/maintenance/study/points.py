@@ -38,6 +38,11 @@ class PointsStudy:
         self.first = self.standings[self.sizes[0]]
         self.samplers = sorted(self.first.names, key=self._overall)
 
+    def on_one_machine(self) -> "PointsStudy":
+        """Return the problems whose times can be compared: those run wholly on one processor."""
+        hardware = self.runs[-1]["hardware"]
+        return PointsStudy([run for run in self.runs if run["hardware"] == hardware])
+
     def sizes_of(self, sampler: str) -> list[int]:
         return sorted({_size(run) for run in self.runs if run["sampler"] == sampler})
 
@@ -148,7 +153,7 @@ def _needed_table(study: PointsStudy) -> str:
 def pictures(study: PointsStudy) -> dict[str, Callable[[], Figure]]:
     return {
         "points-count.png": partial(_draw, study, "train.n_pde"),
-        "points-time.png": partial(_draw, study, "cpu_seconds"),
+        "points-time.png": partial(_draw, study.on_one_machine(), "cpu_seconds"),
     }
 
 
@@ -161,7 +166,7 @@ def _draw(study: PointsStudy, column: str) -> Figure:
     for name, style in zip(study.samplers, canvas.line_styles(rows), strict=True):
         costs = np.median(study.values(name, column), axis=1)
         curves += axes.plot(costs, study.errors(name), **style)
-    low, high = canvas.log_limits([study.errors(name) for name in study.samplers])
+    low, high = canvas.log_limits(np.concatenate([curve.get_ydata() for curve in curves]))
     axes.set(xscale="log", yscale="log", ylim=(low, high), xlabel=_AXES[column])
     axes.set_ylabel("relative L2 error (geometric mean)")
     canvas.label_log_axis(axes.yaxis, low, high)

@@ -28,7 +28,7 @@ def publish(record: Path) -> None:
     texts, pictures = recorded_contents(record)
     with canvas.house_style():
         for name, draw in pictures.items():
-            write_picture(record.parent / name, draw(), colours=256 if "targets" in name else 128)
+            write_picture(record.parent / name, draw())
     for stale in record.parent.glob("ratios-*.png"):
         if stale.name not in pictures:
             stale.unlink()
@@ -124,7 +124,7 @@ def fill_in(text: str, parts: dict[str, str]) -> str:
     return re.sub(r"<!-- ([a-z ]+) -->.*?<!-- end -->", part, text, flags=re.DOTALL)
 
 
-def write_picture(path: Path, figure: Figure, colours: int) -> None:
+def write_picture(path: Path, figure: Figure, colours: int = 256) -> None:
     """With a small palette, since every version stays in the repository."""
     figure.canvas.draw()
     pixels = canvas.pixels_of(figure).quantize(colours, Image.Quantize.MAXCOVERAGE)
