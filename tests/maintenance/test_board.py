@@ -49,7 +49,7 @@ def test_the_problems_are_those_of_the_published_runs(track):
     for run in (run for run in track.record if run["sampler"] == "random_r"):
         pde = registry.lookup("pde", run["pde"])(instance=run["pde.instance"])
         recorded = run["mse"] / run["rel_l2"] ** 2
-        squares = np.sum(pde.own_reference().values ** 2, axis=1)
+        squares = np.nansum(pde.own_reference().values ** 2, axis=1)  # a pressure is not scored
         assert squares.mean() == pytest.approx(recorded, rel=1e-6), pde
 
 
