@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 
-from rang_bench import Ball, Box, Dirichlet, Disk, Initial, Interface, Neumann, Polygon
+from rang_bench import Ball, Box, Dirichlet, Disk, Initial, Interface, Neumann, Periodic, Polygon
 from rang_bench.geometry.regions import divide
 from rang_bench.geometry.walls import corners_of
 from rang_bench.training import build_problem, isolated
@@ -111,6 +111,16 @@ def test_a_point_outside_all_regions_has_the_nearest_during_a_run():
 def test_a_layer_has_the_thickness_of_the_exact_solution(residual, expected, find):
     found = find(Box(x=(0, 1)), residual, [Dirichlet(0)])
     assert {one.describe("x"): one.thickness for one in found} == pytest.approx(expected)
+
+
+def test_a_periodic_seam_has_no_layer_though_the_other_walls_do(find):
+    def screened(u):
+        return u.value - 1e-6 * u.linear(xx=1, yy=1)
+
+    walls = Dirichlet(0, where=lambda x, y: (y == 0) | (y == 1))
+    found = words(find(SQUARE, screened, [Periodic("x"), Periodic("x", derivative="x"), walls]))
+    layers = [place for place in found if "layer" in place]
+    assert layers == ["a thin layer at y = 0", "a thin layer at y = 1"]
 
 
 def test_a_start_is_sudden_where_the_values_disagree_and_heat_diffuses(find):

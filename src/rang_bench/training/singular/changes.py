@@ -11,7 +11,7 @@ from rang_bench.errors import ComponentError
 from rang_bench.geometry.boundaries.surface import Boundary
 from rang_bench.geometry.edges import Edge
 from rang_bench.pdes import PDE
-from rang_bench.pdes.conditions import Dirichlet, Initial
+from rang_bench.pdes.conditions import Dirichlet, Initial, Periodic
 from rang_bench.pdes.conditions.statement import placements
 from rang_bench.training.singular.resolved import tests_of
 
@@ -83,6 +83,15 @@ class Changes:
     def pinned(self, points: np.ndarray) -> np.ndarray:
         """Return for each output whether its value is prescribed at any of these points."""
         return np.asarray(~np.isnan(self._values(points)).all(axis=0))
+
+    def is_seam(self, points: np.ndarray) -> bool:
+        """Return whether these boundary points all lie at an end of a periodic coordinate."""
+        domain = self._pde.domain
+        for condition, _ in self._placed:
+            if isinstance(condition, Periodic) and condition.weight and condition.where is None:
+                if np.ptp(points[:, domain.coordinates.index(condition.along)]) == 0:
+                    return True
+        return False
 
     def _on(self, edges: Sequence[Edge], which: np.ndarray, shares: np.ndarray) -> Boundary:
         low, high = self._pde.domain.bounds.T

@@ -133,7 +133,8 @@ class Suspects:
             coefficients, normals = there.coefficients(self._levels), wall.inward(points)
             layer = Singularity(Form.LAYER, (wall,), _REACH_OF_WALLS * _depth(wall, self._rim))
             thickness = _thickness(coefficients, normals, sides)
-            if thickness < _THIN * sides.min():
+            # Across a periodic seam the solution goes on, and nothing holds a layer in place.
+            if thickness < _THIN * sides.min() and not self._changes.is_seam(points):
                 yield within_sight(replace(layer, thickness=thickness), space)
             if self._is_first_window and (diffusivity := _diffusivity(coefficients, normals)):
                 sudden = replace(layer, form=Form.START, diffusivity=diffusivity, start=start)
