@@ -1,4 +1,4 @@
-"""Tables as docs/performance.md has them."""
+"""Prints the benchmark's tables in Markdown."""
 
 from collections.abc import Iterable, Sequence
 
