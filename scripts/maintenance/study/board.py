@@ -156,7 +156,7 @@ def _claims(track: Track, without_memory: Sequence[Run]) -> str:
                 f"On {sentences.subject(standing)}, the ratio is {sentences.with_interval(ratio)}: "
                 f"{verdict} (signed ranks: p = {p:.1g})."
             )
-        lines.append(f"- **{heading}.** {' '.join(parts)}")
+        lines.append(f"- **Claim: {heading}.** {' '.join(parts)}")
     return "\n".join(lines)
 
 
