@@ -1,6 +1,6 @@
 """Sets the estimated error beside the true one, and draws docs/results/estimates.png.
 
-python scripts/maintenance/estimate_check.py run       # the runs, which resume; 20 minutes of one core
+python scripts/maintenance/estimate_check.py run       # the runs, which resume; 20 core-minutes
 python scripts/maintenance/estimate_check.py publish   # the table, the picture and the counts
 """
 

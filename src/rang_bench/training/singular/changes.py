@@ -87,11 +87,12 @@ class Changes:
     def is_seam(self, points: np.ndarray) -> bool:
         """Return whether these boundary points all lie at an end of a periodic coordinate."""
         domain = self._pde.domain
-        for condition, _ in self._placed:
-            if isinstance(condition, Periodic) and condition.weight and condition.where is None:
-                if np.ptp(points[:, domain.coordinates.index(condition.along)]) == 0:
-                    return True
-        return False
+        is_constant = np.ptp(points, axis=0) < 1e-9 * np.ptp(domain.bounds, axis=1)
+        return any(
+            is_constant[domain.coordinates.index(condition.along)]
+            for condition, _ in self._placed
+            if isinstance(condition, Periodic) and condition.weight and condition.where is None
+        )
 
     def _on(self, edges: Sequence[Edge], which: np.ndarray, shares: np.ndarray) -> Boundary:
         low, high = self._pde.domain.bounds.T
