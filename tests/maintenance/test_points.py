@@ -54,7 +54,7 @@ def test_a_further_size_of_uniform_points_extends_their_curve():
 
 def test_the_lead_is_given_in_the_mean_and_in_the_median():
     row = points.texts(study_with({"random_r": 1, "rad": 2}))["points lead"].splitlines()[-1]
-    leads = re.findall(r"([\d.]+) \[.*?\]; ([\d.]+)", row)
+    leads = re.findall(r"([\d.]+) \[.*?\]; median ([\d.]+)", row)
     np.testing.assert_allclose(np.array(leads, dtype=float), np.full((3, 2), 16), rtol=0.15)
 
 
@@ -68,8 +68,10 @@ def test_the_pictures_have_a_curve_for_each_sampler():
 def test_times_are_drawn_from_the_problems_that_ran_wholly_on_one_processor():
     runs = study_with({"random_r": 1, "rad": 2}, further=[10_800]).runs
     for run in runs:
-        if run["pde"] in "abcd" and run["train.n_pde"] in SIZES:
+        if run["pde"] in "ef" and run["train.n_pde"] in SIZES:
             run |= {"hardware": "a slower one", "cpu_seconds": 2 * run["cpu_seconds"]}
-    rad, uniform = points.pictures(points.PointsStudy(runs))["points-time.png"]().axes[0].lines
+    study = points.PointsStudy(runs)
+    assert {run["pde"] for run in study.on_one_machine().runs} == set("abcd")
+    rad, uniform = points.pictures(study)["points-time.png"]().axes[0].lines
     assert list(rad.get_xdata()) == list(SIZES)
     assert list(uniform.get_xdata()) == [*SIZES, 10_800]

@@ -1,6 +1,7 @@
 """How the error falls with the number of points, and how many points uniform sampling needs."""
 
 import math
+import statistics
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -40,7 +41,7 @@ class PointsStudy:
 
     def on_one_machine(self) -> "PointsStudy":
         """Return the problems whose times can be compared: those run wholly on one processor."""
-        hardware = self.runs[-1]["hardware"]
+        hardware = statistics.mode(run["hardware"] for run in self.runs)
         return PointsStudy([run for run in self.runs if run["hardware"] == hardware])
 
     def sizes_of(self, sampler: str) -> list[int]:
@@ -117,7 +118,8 @@ def _lead_table(study: PointsStudy) -> str:
         uniform, own = standing.names.index(UNIFORM), standing.names.index(sampler)
         mean = sentences.with_interval(standing.ratio(uniform, own, len(standing.names) - 1))
         logs = np.concatenate(standing.problem_logs)
-        return f"{mean}; {sentences.figure(np.exp(np.median(logs[:, uniform] - logs[:, own])))}"
+        median = np.exp(np.median(logs[:, uniform] - logs[:, own]))
+        return f"{mean}; median {sentences.figure(median)}"
 
     rows = (
         [code(name), *(lead(standing, name) for standing in study.standings.values())]
@@ -141,12 +143,12 @@ def _needed_table(study: PointsStudy) -> str:
         return needed if low == high else f"{needed} [{low}, {high}]"
 
     def row(name: str) -> list[str]:
-        uniform, own = study.values(UNIFORM, "mse")[-1], study.values(name, "mse")[-2]
+        uniform, own = study.values(UNIFORM, "mse")[-1], study.values(name, "mse")[len(smaller) - 1]
         matched = f"{np.sum(uniform <= own)} of {len(own)}"
         return [code(name), *(cell(name, size) for size in smaller), matched]
 
     headings = ["uniform points that match", *(f"its {n:,} points" for n in smaller)]
-    headings.append(f"problems on which {most:,} match its {smaller[-1]:,}")
+    headings.append(f"problems on which {most:,} uniform points match its {smaller[-1]:,}")
     return markdown(headings, (row(name) for name in study.samplers if name != UNIFORM))
 
 

@@ -112,7 +112,7 @@ def overview(tracks: Sequence[Track]) -> str:
             ]
 
     headings = ["track", "sampler", "solved to 1e-2", "to 1e-4", "median relative error"]
-    headings.append("MSE over the first's")
+    headings.append("MSE over the leader's")
     return markdown(headings, (row for track in tracks for row in rows(track)))
 
 
