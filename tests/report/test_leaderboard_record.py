@@ -47,12 +47,12 @@ def test_the_report_gives_the_answer_and_the_ratios_of_the_results_page(reported
     assert {name: row for name, row in rows.items() if row} == ratios_of(answer)
 
 
-def test_the_readme_repeats_only_ratios_of_the_results_page():
-    """A ratio is a number with an interval or before "times", in an item that links to the page."""
+def test_the_readme_repeats_only_figures_of_the_results_page():
+    """These have an interval, or precede "times" or "points", in an item that links to the page."""
     items = re.split(r"\n\n|\n(?=- )", (ROOT / "README.md").read_text("utf-8"))
     linked = " ".join(" ".join(item.split()) for item in items if "(docs/results.md" in item)
     page = (ROOT / "docs/results.md").read_text("utf-8")
-    ratios = re.findall(rf"{INTERVAL}|\d[\d.,]*(?= times)", linked)
+    ratios = re.findall(rf"{INTERVAL}|\d[\d.,]*(?= times| points)", linked)
     assert ratios
     for ratio in ratios:
         assert re.search(rf"(?<![\d.,\[]){re.escape(ratio)}(?![.,]?\d)", page), ratio

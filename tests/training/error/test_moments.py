@@ -73,9 +73,9 @@ def test_moments_that_a_poor_quadrature_has_met_are_refused(tmp_path, monkeypatc
         return answers[-1]
 
     monkeypatch.setattr(assessment, "with_moments", recorded)
-    monkeypatch.setattr(moments, "_NODES_INSIDE", 10)
-    monkeypatch.setattr(moments, "_NODES_ON_BOUNDARY", 25)
-    monkeypatch.setattr(moments, "_LOWEST_ORDER", 3)
+    # With fewer nodes than polynomials, the fine and the coarse rule may agree by chance.
+    monkeypatch.setattr(moments, "_NODES_INSIDE", 200)
+    monkeypatch.setattr(moments, "_NODES_ON_BOUNDARY", 100)
     run("lug", "rang_avg", BRIEFLY, protocol="auto", results_dir=tmp_path)
 
     assert answers == [None]
